@@ -1,0 +1,21 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+/** A result that is a promise only when something had to be waited for. */
+export type Eventually<T> = T | Promise<T>;
+
+export function whenReady<T, Next>(value: Eventually<T>, next: (value: T) => Eventually<Next>): Eventually<Next> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+const SLICE_MS = 10;
+
+/** Runs `action` on each item, and lets the event loop run between slices of a long job. */
+export async function forEachInSlices<T>(items: Iterable<T>, action: (item: T) => void): Promise<void> {
+  let sliceEnd = performance.now() + SLICE_MS;
+  for (const item of items) {
+    action(item);
+    if (performance.now() < sliceEnd) continue;
+    await nextTurn();
+    sliceEnd = performance.now() + SLICE_MS;
+  }
+}

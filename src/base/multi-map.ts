@@ -1,0 +1,36 @@
+const NONE: readonly never[] = [];
+
+/** An index where nearly every key has one value: a Set is allocated only for a second. */
+export class MultiMap<Key, Value extends object> {
+  readonly #entries = new Map<Key, Value | Set<Value>>();
+
+  add(key: Key, value: Value): void {
+    const held = this.#entries.get(key);
+    if (held === undefined) this.#entries.set(key, value);
+    else if (held instanceof Set) held.add(value);
+    else if (held !== value) this.#entries.set(key, new Set([held, value]));
+  }
+
+  delete(key: Key, value: Value): void {
+    const held = this.#entries.get(key);
+    if (held instanceof Set) held.delete(value);
+    if (held instanceof Set ? held.size === 0 : held === value) this.#entries.delete(key);
+  }
+
+  /** The oldest value. */
+  first(key: Key): Value | undefined {
+    const held = this.#entries.get(key);
+    return held instanceof Set ? held.values().next().value : held;
+  }
+
+  all(key: Key): Iterable<Value> {
+    const held = this.#entries.get(key);
+    if (held === undefined) return NONE;
+    return held instanceof Set ? held : [held];
+  }
+
+  find(key: Key, matches: (value: Value) => boolean): Value | undefined {
+    for (const value of this.all(key)) if (matches(value)) return value;
+    return undefined;
+  }
+}
