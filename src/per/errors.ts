@@ -18,9 +18,9 @@ export class Fault {
   constructor(readonly problem: string) {}
 }
 
-/** Notes the field name or list index that `error` is leaving; '' stands for the enclosing value itself. */
-export function within(error: unknown, step: string | number): unknown {
-  if (error instanceof Fault && step !== '') {
+/** Notes the field name or list index that `error` is leaving; no name stands for the enclosing value itself. */
+export function within(error: unknown, step: string | number | undefined): unknown {
+  if (error instanceof Fault && step !== '' && step !== undefined) {
     error.path = (typeof step === 'number' ? `[${step}]` : `.${step}`) + error.path;
   }
   return error;
