@@ -1,5 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
+export { nextTurn };
+
 /** A result that is a promise only when something had to be waited for. */
 export type Eventually<T> = T | Promise<T>;
 
