@@ -1,0 +1,53 @@
+import { TpktError, TpktReader, tpktFrame } from '../protocol/tpkt.js';
+import type { Stream } from './sockets.js';
+
+/** Many times what a call ever has in flight: a peer that lets more pile up has stopped reading. */
+const MAX_BACKLOG_BYTES = 1 << 20;
+
+export interface FrameEvents {
+  frame(payload: Buffer): void;
+  /** Not called after our own `close`. */
+  lost(why: string): void;
+}
+
+/** TPKT frames on a TCP connection. */
+export class FrameChannel {
+  #open = true;
+
+  constructor(
+    private readonly stream: Stream,
+    private readonly events: FrameEvents,
+  ) {
+    const reader = new TpktReader();
+    stream.attach({
+      data: (chunk) => {
+        try {
+          reader.push(chunk, (payload) => this.#open && this.events.frame(payload));
+        } catch (error) {
+          if (!(error instanceof TpktError)) throw error;
+          this.#lose(error.message);
+        }
+      },
+      closed: () => this.#lose('closed the connection'),
+    });
+  }
+
+  send(payload: Buffer): void {
+    if (!this.#open) return;
+    this.stream.write(tpktFrame(payload));
+    // The loss is reported by the stream, later, and so not in the middle of the sender's work.
+    if (this.stream.backlog > MAX_BACKLOG_BYTES) this.stream.abort();
+  }
+
+  close(): void {
+    this.#open = false;
+    this.stream.close();
+  }
+
+  #lose(why: string): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.stream.abort();
+    this.events.lost(why);
+  }
+}

@@ -1,0 +1,108 @@
+import { randomInt } from 'node:crypto';
+import type { Clock, Timer } from '../base/clock.js';
+import { decode, encode, PerError } from '../per/index.js';
+import type { Address } from '../protocol/address.js';
+import { RasMessage } from '../protocol/generated/h225.js';
+import { answers, type NumberedRas } from '../protocol/h225.js';
+import type { DatagramSocket } from './sockets.js';
+import type { WireTrace } from './wire-trace.js';
+
+export interface RasRequest {
+  readonly socket: DatagramSocket;
+  readonly to: Address;
+  /** Its sequence number is filled in. */
+  readonly message: NumberedRas;
+  readonly timeoutMs: number;
+  readonly tries: number;
+  /** Whether a reply, or a RIP, counts. By default it must come from the IP address that was asked. */
+  accepts?(reply: NumberedRas, from: Address): boolean;
+}
+
+interface Pending {
+  readonly request: RasRequest;
+  wait(delayMs: number): void;
+  finish(reply: NumberedRas | undefined): void;
+}
+
+/** Half of the sequence numbers, so that a free one is soon found. */
+const MAX_PENDING = 32_768;
+/** A peer cannot hold a request open for longer with RIPs. */
+const MAX_WAIT_MS = 120_000;
+
+/** RAS messages in and out: coding, tracing, and the requests that await a reply. */
+export class RasLink {
+  readonly #pending = new Map<number, Pending>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly trace: WireTrace,
+  ) {}
+
+  /** Undefined, and traced, for bytes that are no RAS message. */
+  read(bytes: Buffer, from: Address): RasMessage | undefined {
+    try {
+      const message = decode(RasMessage, bytes);
+      this.trace.ras('from', from, message);
+      return message;
+    } catch (error) {
+      if (!(error instanceof PerError)) throw error;
+      this.trace.unreadable('RAS', from, error);
+      return undefined;
+    }
+  }
+
+  /** Returns the bytes sent. */
+  send(socket: DatagramSocket, to: Address, message: RasMessage): Buffer {
+    const bytes = encode(RasMessage, message);
+    this.trace.ras('to', to, message);
+    socket.send(bytes, to);
+    return bytes;
+  }
+
+  /** Random, so that a reply is hard to forge. */
+  freeSequenceNumber(): number {
+    for (;;) {
+      const number = randomInt(1, 65_536);
+      if (!this.#pending.has(number)) return number;
+    }
+  }
+
+  /** Resolves to the reply, or to undefined once every try has timed out. */
+  request(request: RasRequest): Promise<NumberedRas | undefined> {
+    const { socket, to, message, timeoutMs } = request;
+    const number = this.freeSequenceNumber();
+    message.value.requestSeqNum = number;
+    const bytes = this.send(socket, to, message);
+    if (this.#pending.size >= MAX_PENDING) return Promise.resolve(undefined);
+    return new Promise((resolve) => {
+      const deadline = this.clock.now() + MAX_WAIT_MS;
+      let triesLeft = request.tries - 1;
+      let timer: Timer | undefined;
+      const finish = (reply: NumberedRas | undefined) => {
+        timer?.cancel();
+        this.#pending.delete(number);
+        resolve(reply);
+      };
+      const wait = (delayMs: number) => {
+        timer?.cancel();
+        timer = this.clock.after(Math.min(delayMs, deadline - this.clock.now()), () => {
+          if (triesLeft-- <= 0 || this.clock.now() >= deadline) return finish(undefined);
+          socket.send(bytes, to);
+          wait(timeoutMs);
+        });
+      };
+      this.#pending.set(number, { request, wait, finish });
+      wait(timeoutMs);
+    });
+  }
+
+  /** Hands a reply to the request that awaits it, if one does. */
+  settle(reply: NumberedRas, from: Address): void {
+    const pending = this.#pending.get(reply.value.requestSeqNum);
+    if (!pending || !answers(reply.kind, pending.request.message.kind)) return;
+    const { request } = pending;
+    if (!(request.accepts ? request.accepts(reply, from) : from.ip === request.to.ip)) return;
+    if (reply.kind === 'requestInProgress') pending.wait(Math.max(reply.value.delay, request.timeoutMs));
+    else pending.finish(reply);
+  }
+}

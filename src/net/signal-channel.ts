@@ -1,0 +1,57 @@
+import { PerError } from '../per/index.js';
+import { decodeQ931, Q931Error } from '../protocol/q931.js';
+import { decodeUserInfo, encodeSignal, type SignalMessage } from '../protocol/signal-message.js';
+import { FrameChannel } from './frame-channel.js';
+import type { Stream } from './sockets.js';
+import type { WireTrace } from './wire-trace.js';
+
+export interface SignalEvents {
+  /** A user-user element that cannot be read leaves `userInfo` undefined: `bytes` can still be relayed. */
+  message(message: SignalMessage, bytes: Buffer): void;
+  lost(why: string): void;
+}
+
+/** An H.225.0 call signalling connection. */
+export class SignalChannel {
+  readonly #frames: FrameChannel;
+
+  /** `events` may be replaced, as the connection passes to its next owner. */
+  constructor(
+    readonly stream: Stream,
+    private readonly trace: WireTrace,
+    public events: SignalEvents,
+  ) {
+    this.#frames = new FrameChannel(stream, {
+      frame: (bytes) => this.#receive(bytes),
+      lost: (why) => this.events.lost(why),
+    });
+  }
+
+  /** Pass `bytes` to relay a message unchanged. */
+  send(message: SignalMessage, bytes = encodeSignal(message)): void {
+    this.trace.signal('to', this.stream.remote, message);
+    this.#frames.send(bytes);
+  }
+
+  close(): void {
+    this.#frames.close();
+  }
+
+  #receive(bytes: Buffer): void {
+    const q931 = this.#attempt(() => decodeQ931(bytes));
+    if (!q931) return;
+    const message = { q931, userInfo: this.#attempt(() => decodeUserInfo(q931)) };
+    this.trace.signal('from', this.stream.remote, message);
+    this.events.message(message, bytes);
+  }
+
+  #attempt<T>(read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof PerError || error instanceof Q931Error)) throw error;
+      this.trace.unreadable('Q.931', this.stream.remote, error);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { Address } from '../protocol/address.js';
+import type { Network } from '../protocol/ip.js';
+
+export interface Listener {
+  readonly local: Address;
+  /** Connections that it accepted stay open. */
+  close(): void;
+}
+
+export interface DatagramSocket extends Listener {
+  /** A datagram that cannot be sent is dropped, as the network might have dropped it. */
+  send(bytes: Buffer, to: Address): void;
+}
+
+export type DatagramHandler = (bytes: Buffer, from: Address, socket: DatagramSocket) => void;
+
+export interface DatagramOptions {
+  /** For a broadcast or multicast address, which other processes may listen on too. */
+  readonly shared?: boolean;
+  /** The interfaces, by address, on which to join the multicast group that the socket is bound to. */
+  readonly joinOn?: readonly string[];
+}
+
+export interface StreamEvents {
+  data(chunk: Buffer): void;
+  /** The peer will send no more. Without this handler, that closes the stream. */
+  ended?(): void;
+  drained?(): void;
+  closed(): void;
+}
+
+/** A TCP connection. */
+export interface Stream {
+  readonly local: Address;
+  readonly remote: Address;
+  /** Bytes written that the kernel has not taken yet. */
+  readonly backlog: number;
+  /** Must be called before the event loop's next turn. */
+  attach(events: StreamEvents): void;
+  /** False asks the writer to wait for `drained`. */
+  write(data: Buffer | string): boolean;
+  setPaused(paused: boolean): void;
+  enableKeepAlive(): void;
+  /** Sends what was written, then closes. */
+  close(): void;
+  abort(): void;
+}
+
+export type ConnectHandler = (result: Stream | Error) => void;
+
+export interface Interfaces {
+  /** Each local address, with its subnet. */
+  readonly addresses: readonly Network[];
+  /** The kernel's routes, best first, each with the local address that it sends from. */
+  readonly routes: readonly { readonly network: Network; readonly source: string }[];
+}
+
+/** All that protocol logic knows of the network, so that tests can run it in memory. Port 0 asks for any port. */
+export interface Sockets {
+  interfaces(): Interfaces;
+  openDatagram(local: Address, onMessage: DatagramHandler, options?: DatagramOptions): Promise<DatagramSocket>;
+  listen(local: Address, onConnection: (stream: Stream) => void, queueLength?: number): Promise<Listener>;
+  /** `done` is called later, once, unless the returned function cancels the attempt. */
+  connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void;
+}

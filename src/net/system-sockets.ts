@@ -1,0 +1,124 @@
+import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { describeError, errorCode } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { type Address, formatAddress } from '../protocol/address.js';
+import { isIpv6 } from '../protocol/ip.js';
+import type {
+  ConnectHandler,
+  DatagramHandler,
+  DatagramOptions,
+  DatagramSocket,
+  Interfaces,
+  Listener,
+  Sockets,
+  Stream,
+} from './sockets.js';
+import { systemInterfaces } from './system-interfaces.js';
+import { SystemStream } from './system-stream.js';
+
+/** Room for the burst of RRQs after an outage. The kernel caps it at net.core.rmem_max. */
+const RECEIVE_BUFFER_BYTES = 8 << 20;
+
+/** We only ever send to IP addresses; Node's own lookup would defer each datagram by a tick. */
+const takeAsIs: SocketOptions['lookup'] = (ip, _options, done) => done(null, ip, isIpv6(ip) ? 6 : 4);
+
+/** A second address of one interface finds the group joined already. */
+function join(socket: Socket, group: string, ip: string): void {
+  try {
+    socket.addMembership(group, ip);
+  } catch (error) {
+    if (errorCode(error) !== 'EADDRINUSE') throw error;
+  }
+}
+
+/** The operating system's sockets. What a handler throws is reported, and ends nothing else. */
+export class SystemSockets implements Sockets {
+  constructor(private readonly log: Log) {}
+
+  interfaces(): Interfaces {
+    return systemInterfaces();
+  }
+
+  async openDatagram(local: Address, onMessage: DatagramHandler, options: DatagramOptions = {}) {
+    const { log } = this;
+    const type = isIpv6(local.ip) ? 'udp6' : 'udp4';
+    const socket = createSocket({ type, reuseAddr: options.shared ?? false, lookup: takeAsIs });
+    try {
+      const listening = once(socket, 'listening');
+      socket.bind(local.port, local.ip);
+      await listening;
+      for (const ip of options.joinOn ?? []) join(socket, local.ip, ip);
+    } catch (error) {
+      socket.close();
+      throw error;
+    }
+    try {
+      socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
+    } catch {
+      // The BSDs refuse a size over their limit, where Linux lowers it.
+    }
+    let open = true;
+    const datagram: DatagramSocket = {
+      local: { ip: local.ip, port: socket.address().port },
+      send(bytes, to) {
+        if (open) socket.send(bytes, to.port, to.ip);
+      },
+      close() {
+        if (open) socket.close();
+        open = false;
+      },
+    };
+    socket.on('error', (error) => log.trace(1, `UDP ${formatAddress(datagram.local)}: ${describeError(error)}`));
+    socket.on('message', (bytes, { address, port }) => {
+      try {
+        // Port 0 cannot be answered.
+        if (port !== 0) onMessage(bytes, { ip: address, port }, datagram);
+      } catch (error) {
+        log.fault(error);
+      }
+    });
+    return datagram;
+  }
+
+  async listen(local: Address, onConnection: (stream: Stream) => void, queueLength?: number): Promise<Listener> {
+    const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+      const stream = SystemStream.of(socket, this.log);
+      try {
+        if (stream) onConnection(stream);
+      } catch (error) {
+        socket.destroy();
+        this.log.fault(error);
+      }
+    });
+    server.listen({ host: local.ip, port: local.port, backlog: queueLength });
+    await once(server, 'listening');
+    const bound = server.address();
+    const address = { ip: local.ip, port: typeof bound === 'object' && bound ? bound.port : local.port };
+    server.on('error', (error) => this.log.warn(`TCP ${formatAddress(address)}: ${describeError(error)}`));
+    return { local: address, close: () => server.close() };
+  }
+
+  connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void {
+    const from = local && { localAddress: local.ip, localPort: local.port };
+    const socket = connect({ host: remote.ip, port: remote.port, allowHalfOpen: true, noDelay: true, ...from });
+    let pending = true;
+    const finish: ConnectHandler = (result) => {
+      if (!pending) return;
+      pending = false;
+      try {
+        done(result);
+      } catch (error) {
+        socket.destroy();
+        this.log.fault(error);
+      }
+    };
+    socket.on('error', finish);
+    socket.once('connect', () => finish(SystemStream.of(socket, this.log) ?? new Error('connection reset by peer')));
+    return () => {
+      if (pending) socket.destroy();
+      pending = false;
+    };
+  }
+}

@@ -1,0 +1,41 @@
+import type { Log } from '../base/log.js';
+import { type Address, formatAddress } from '../protocol/address.js';
+import type { RasMessage } from '../protocol/generated/h225.js';
+import { isNumbered, summarizeRas } from '../protocol/h225.js';
+import { type Json, signalToJson, toJson } from '../protocol/json.js';
+import { messageTypeName } from '../protocol/q931.js';
+import type { SignalMessage } from '../protocol/signal-message.js';
+
+export type Direction = 'from' | 'to';
+
+/** Sees each message that is sent or received, by its short name: "ARQ", "Setup". */
+export type WireObserver = (direction: Direction, peer: Address, name: string) => void;
+
+/** Reports messages to the log, at trace levels 4 and 5, and to an observer. */
+export class WireTrace {
+  constructor(
+    private readonly log: Log,
+    private readonly observer?: WireObserver,
+  ) {}
+
+  ras(direction: Direction, peer: Address, message: RasMessage): void {
+    if (!this.observer && !this.log.traces(4)) return;
+    const name = isNumbered(message) ? summarizeRas(message) : message.kind;
+    this.#report('RAS', direction, peer, name, () => toJson(message, true));
+  }
+
+  signal(direction: Direction, peer: Address, message: SignalMessage): void {
+    if (!this.observer && !this.log.traces(4)) return;
+    this.#report('Q.931', direction, peer, messageTypeName(message.q931.type), () => signalToJson(message, true));
+  }
+
+  unreadable(protocol: string, peer: Address, error: Error): void {
+    this.log.trace(1, `${protocol} from ${formatAddress(peer)} cannot be read: ${error.message}`);
+  }
+
+  #report(protocol: string, direction: Direction, peer: Address, name: string, detail: () => Json): void {
+    this.observer?.(direction, peer, name);
+    const full = this.log.traces(5) ? ` ${JSON.stringify(detail())}` : '';
+    this.log.trace(4, `${protocol} ${direction} ${formatAddress(peer)}: ${name}${full}`);
+  }
+}
