@@ -1,0 +1,187 @@
+import type { Clock } from '../base/clock.js';
+import { MultiMap } from '../base/multi-map.js';
+import type { LiveConfig } from '../config/config.js';
+import { derive } from '../config/declare.js';
+import { Cause } from '../protocol/q931-elements.js';
+import { Call, type CallDetails, type CallLimits, type Ending, Party, Phase, type Side } from './call.js';
+import type { ZoneEvents } from './events.js';
+import { occupy, vacate } from './occupancy.js';
+import type { Registration } from './registration.js';
+import type { Destination, Route } from './route.js';
+import { callModeSettings, callTableSettings, zoneSettings } from './settings.js';
+
+export const callLimits = derive<CallLimits>(async (reader) => {
+  const { signalTimeout, alertingTimeout, dropByRelease } = await reader.get(callModeSettings);
+  const { durationLimit, irrCheck, irrFrequency } = await reader.get(callTableSettings);
+  return {
+    byPhase: [signalTimeout, signalTimeout, alertingTimeout, durationLimit * 1000],
+    irrSilence: irrCheck ? 2000 * irrFrequency : 0,
+    dropByRelease,
+  };
+});
+
+/** By phase, as `CallLimits.byPhase` is. */
+const TIMEOUTS: readonly (readonly [cause: number, why: string])[] = [
+  [Cause.timerExpired, 'no Setup followed the ACF (SignalTimeout)'],
+  [Cause.noUserResponding, 'the callee did not respond (SignalTimeout)'],
+  [Cause.noAnswer, 'the callee did not answer (AlertingTimeout)'],
+  [Cause.normalClearing, 'it reached its duration limit'],
+];
+
+export interface CallCounters {
+  total: number;
+  successful: number;
+  fromNeighbor: number;
+  fromParent: number;
+}
+
+const noCalls = (): CallCounters => ({ total: 0, successful: 0, fromNeighbor: 0, fromParent: 0 });
+
+/** The calls in progress, their timers, and the bandwidth that they hold. */
+export class CallTable {
+  counters = noCalls();
+  readonly #byNumber = new Map<number, Call>();
+  /** A call that comes back to us through a gateway or another zone has the same ID twice. */
+  readonly #byId = new MultiMap<string, Call>();
+  #lastNumber = 0;
+  #bandwidthInUse = 0;
+
+  constructor(
+    private readonly config: LiveConfig,
+    private readonly clock: Clock,
+    private readonly events: ZoneEvents,
+  ) {}
+
+  get size(): number {
+    return this.#byNumber.size;
+  }
+
+  /** Infinite without TotalBandwidth. */
+  get bandwidthAvailable(): number {
+    const { totalBandwidth } = this.config.get(zoneSettings);
+    return totalBandwidth < 0 ? Number.POSITIVE_INFINITY : Math.max(totalBandwidth - this.#bandwidthInUse, 0);
+  }
+
+  all(): Call[] {
+    return [...this.#byNumber.values()];
+  }
+
+  byNumber(number: number): Call | undefined {
+    return this.#byNumber.get(number);
+  }
+
+  withId(callId: string): Iterable<Call> {
+    return this.#byId.all(callId);
+  }
+
+  /** An endpoint's side of a call. Call references collide, so the call ID alone decides. */
+  partyOf(registration: Registration, callId: string, side: Side): Party | undefined {
+    return this.#byId.find(callId, (call) => call[side].registration === registration)?.[side];
+  }
+
+  resetCounters(): void {
+    this.counters = noCalls();
+  }
+
+  /** The caller of this has checked the bandwidth and the callee's capacity. */
+  open(details: CallDetails): Call {
+    const { clock, counters } = this;
+    const call = new Call(++this.#lastNumber, details, this.config.get(callLimits), clock.now(), clock.wallTime());
+    this.#byNumber.set(call.number, call);
+    this.#byId.add(call.identity.callId, call);
+    this.#bandwidthInUse += call.bandwidth;
+    counters.total++;
+    if (call.fromNeighbor) counters.fromNeighbor++;
+    if (call.fromParent) counters.fromParent++;
+    occupy(call.caller);
+    occupy(call.callee);
+    if (call.routed) this.#supervise(call);
+    else this.advance(call, Phase.connected);
+    return call;
+  }
+
+  advance(call: Call, phase: Exclude<Phase, typeof Phase.ended>): void {
+    if (phase <= call.phase) return;
+    call.phase = phase;
+    this.#supervise(call);
+    if (phase !== Phase.connected) return;
+    call.connectedAt = this.clock.now();
+    this.counters.successful++;
+    for (const party of [call.caller, call.callee]) {
+      party.reportedAt = call.connectedAt;
+      if (party.registration) party.registration.connectedCalls++;
+    }
+    if (call.limits.irrSilence > 0) this.#watchReports(call);
+  }
+
+  /** Frees the callee of a call that has not connected, ahead of a `redirect`. */
+  releaseCallee(call: Call): void {
+    vacate(call.callee);
+    call.route?.viaParent?.release();
+    call.formerCallee = call.callee.registration;
+    call.callee = new Party(call, 'callee', undefined, call.callee.address);
+  }
+
+  /** Gives the call another callee, and starts its timeouts again. */
+  redirect(call: Call, destination: Destination, route: Route): void {
+    call.destination = destination;
+    call.route = route;
+    call.callee = new Party(call, 'callee', route.registration, route.address);
+    occupy(call.callee);
+    call.phase = Phase.dialling;
+    this.#supervise(call);
+  }
+
+  /** False, and nothing changes, if the total does not allow it. */
+  setBandwidth(call: Call, bandwidth: number): boolean {
+    if (bandwidth - call.bandwidth > this.bandwidthAvailable) return false;
+    this.#bandwidthInUse += bandwidth - call.bandwidth;
+    call.bandwidth = bandwidth;
+    return true;
+  }
+
+  /** Ends a call by our own decision, and has the endpoints told. */
+  disconnect(call: Call, why: string, cause: number = Cause.normalClearing, insist = false): void {
+    const byRelease = call.limits.dropByRelease && call.onEnd !== undefined;
+    this.end(call, { by: 'gatekeeper', cause, why, disengage: !byRelease, release: byRelease || insist });
+  }
+
+  /** The one way out of the table. Only the first ending counts. */
+  end(call: Call, ending: Ending): void {
+    if (call.phase === Phase.ended) return;
+    call.phase = Phase.ended;
+    call.endedAt = this.clock.now();
+    call.phaseTimer?.cancel();
+    call.irrTimer?.cancel();
+    this.#byNumber.delete(call.number);
+    this.#byId.delete(call.identity.callId, call);
+    this.#bandwidthInUse -= call.bandwidth;
+    vacate(call.caller);
+    vacate(call.callee);
+    this.events.emit('callEnded', call, ending);
+    call.onEnd?.(ending);
+    call.route?.viaParent?.release();
+    call.fromParent?.release();
+  }
+
+  #supervise(call: Call): void {
+    call.phaseTimer?.cancel();
+    const limit = call.limits.byPhase[call.phase];
+    const timeout = TIMEOUTS[call.phase];
+    if (!limit || !timeout) return;
+    call.phaseTimer = this.clock.after(limit, () => this.disconnect(call, timeout[1], timeout[0], true));
+  }
+
+  #watchReports(call: Call): void {
+    const { irrSilence } = call.limits;
+    const now = this.clock.now();
+    const reporters = [call.caller, call.callee].filter((party) => party.admitted);
+    const silent = reporters.find((party) => now - party.reportedAt >= irrSilence);
+    if (silent) {
+      this.disconnect(call, `the ${silent.side} sent no IRR (IRRCheck)`, Cause.timerExpired, true);
+      return;
+    }
+    const oldest = Math.min(now, ...reporters.map((party) => party.reportedAt));
+    call.irrTimer = this.clock.after(oldest + irrSilence - now, () => this.#watchReports(call));
+  }
+}

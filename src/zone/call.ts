@@ -1,0 +1,134 @@
+import type { Timer } from '../base/clock.js';
+import type { Address } from '../protocol/address.js';
+import type { Alias } from '../protocol/alias.js';
+import type { CallType } from '../protocol/capabilities.js';
+import type { CallIdentity } from '../protocol/h225.js';
+import type { Registration } from './registration.js';
+import type { CapacityRecord } from './reported-capacity.js';
+import type { Destination, ParentAdmission, Route } from './route.js';
+
+export type Side = 'caller' | 'callee';
+
+/** In order: a call only moves forward. One that is not routed is connected as soon as it is admitted. */
+export const Phase = { admitted: 0, dialling: 1, alerting: 2, connected: 3, ended: 4 } as const;
+export type Phase = (typeof Phase)[keyof typeof Phase];
+
+/** One end of a call, and what the call holds of that endpoint's capacity. */
+export class Party {
+  /** What the endpoint has done by RAS for this call. */
+  admission: 'none' | 'admitted' | 'disengaged' = 'none';
+  /** The call reference in its ARQ. */
+  callReference: number;
+  /** Monotonic time of its last IRR for this call. */
+  reportedAt = 0;
+  callType: CallType | undefined;
+  prefixCounted: string | undefined;
+  /** "reported" once the endpoint's own report has counted the call as over. */
+  capacityCharged: CapacityRecord | 'reported' | undefined;
+
+  constructor(
+    readonly call: Call,
+    readonly side: Side,
+    public registration: Registration | undefined,
+    readonly address: Address | undefined,
+  ) {
+    this.callReference = call.identity.callReference;
+  }
+
+  get admitted(): boolean {
+    return this.admission === 'admitted';
+  }
+}
+
+export interface CallDetails {
+  readonly identity: CallIdentity;
+  readonly routed: boolean;
+  readonly callerRegistration: Registration | undefined;
+  readonly callerAddress: Address | undefined;
+  readonly sourceAliases: readonly Alias[];
+  /** As the caller gave it. */
+  readonly dialled: Destination;
+  /** After our own rewriting, and before that for the chosen gateway. */
+  readonly destination: Destination;
+  /** Undefined for a call that was refused. */
+  readonly route: Route | undefined;
+  readonly bandwidth: number;
+  /** The parent has admitted it as a call that we answer. */
+  readonly fromParent?: ParentAdmission | undefined;
+}
+
+/** The limits in force when the call began. Milliseconds, and 0 for none. */
+export interface CallLimits {
+  readonly byPhase: readonly number[];
+  readonly irrSilence: number;
+  readonly dropByRelease: boolean;
+}
+
+export interface Ending {
+  readonly by: Side | 'gatekeeper';
+  /** Q.850. */
+  readonly cause: number;
+  readonly why: string;
+  /** What the endpoints have yet to be sent: nothing, a DRQ, a ReleaseComplete or both. */
+  readonly disengage?: boolean;
+  readonly release?: boolean;
+}
+
+export class Call {
+  readonly identity: CallIdentity;
+  readonly routed: boolean;
+  readonly sourceAliases: readonly Alias[];
+  readonly dialled: Destination;
+  readonly fromParent: ParentAdmission | undefined;
+  readonly caller: Party;
+  callee: Party;
+  /** The endpoint that last forwarded the call, and has yet to disengage from it. */
+  formerCallee: Registration | undefined;
+  destination: Destination;
+  route: Route | undefined;
+  /** 100 bit/s, both directions. */
+  bandwidth: number;
+  phase: Phase = Phase.admitted;
+  /** Monotonic times; `wallTimeOf` converts them. */
+  connectedAt: number | undefined;
+  endedAt: number | undefined;
+  phaseTimer: Timer | undefined;
+  irrTimer: Timer | undefined;
+  /** Set while a signalling connection carries the call. */
+  onEnd: ((ending: Ending) => void) | undefined;
+
+  constructor(
+    readonly number: number,
+    details: CallDetails,
+    readonly limits: CallLimits,
+    readonly startedAt: number,
+    private readonly wallStart: number,
+  ) {
+    this.identity = details.identity;
+    this.routed = details.routed;
+    this.sourceAliases = details.sourceAliases;
+    this.dialled = details.dialled;
+    this.destination = details.destination;
+    this.route = details.route;
+    this.bandwidth = details.bandwidth;
+    this.fromParent = details.fromParent;
+    this.caller = new Party(this, 'caller', details.callerRegistration, details.callerAddress);
+    this.callee = new Party(this, 'callee', details.route?.registration, details.route?.address);
+  }
+
+  /** As GnuGk counts it: any call that does not come from our zone or our parent. */
+  get fromNeighbor(): boolean {
+    return !this.caller.registration && !this.fromParent;
+  }
+
+  /** Seconds to bill: at least 1 once connected. Setting the system time does not change it. */
+  duration(now: number): number {
+    if (this.connectedAt === undefined) return 0;
+    const second = (time: number) => Math.floor(this.wallTimeOf(time) / 1000);
+    return Math.max(second(this.endedAt ?? now) - second(this.connectedAt), 1);
+  }
+
+  wallTimeOf(monotonic: number): number {
+    return this.wallStart + (monotonic - this.startedAt);
+  }
+}

@@ -1,0 +1,73 @@
+import { forEachInSlices } from '../base/eventually.js';
+import { Pattern } from '../base/pattern.js';
+import { defineFamily, derive, setting, type ValuesOf } from '../config/declare.js';
+import type { Origin } from '../config/diagnostics.js';
+import { numberRanges } from '../config/number-ranges.js';
+import { checked, integer, list } from '../config/values.js';
+import { type Alias, aliasText } from '../protocol/alias.js';
+import { prefixRules } from './prefix-rules.js';
+
+export interface PrefixCapacity {
+  readonly prefix: Pattern;
+  readonly calls: number;
+}
+
+const prefixCapacity = checked<PrefixCapacity>('REGEX:=CALLS', (text) => {
+  const [, source, calls] = /^(.+?)\s*:=\s*(\d+)$/.exec(text) ?? [];
+  return source === undefined ? undefined : { prefix: new Pattern(source), calls: Number(calls) };
+});
+
+const settings = {
+  capacity: setting(
+    'Capacity',
+    integer('calls', -1),
+    '-1',
+    'No call is sent to it while it has this many; -1 is no limit.',
+  ),
+  prefixCapacities: setting(
+    'PrefixCapacities',
+    // An expression may hold a comma of its own, as in {2,4}.
+    list(prefixCapacity, /(?<=:=\s*\d+\s*)[,;]/),
+    '',
+    'Limits for the calls to it whose number matches an expression; the longest match counts.',
+  ),
+  priority: setting(
+    'GatewayPriority',
+    integer('priority', 0),
+    '1',
+    'Among gateways with the same prefix, lower goes first.',
+  ),
+  prefixes: setting('GatewayPrefixes', prefixRules, '', 'More prefixes for this gateway.'),
+  addNumbers: setting('AddNumbers', numberRanges(100_000), '', 'More numbers for this endpoint.'),
+};
+
+const endpointSections = defineFamily('EP::', settings);
+
+export interface EndpointProfile extends ValuesOf<typeof settings> {
+  originOf(key: string): Origin;
+}
+
+/** By `configKey`. */
+export const endpointProfiles = derive(async (reader) => {
+  const profiles = new Map<string, EndpointProfile>();
+  const { ini } = reader;
+  await forEachInSlices(await reader.get(endpointSections), ({ name, section, values }) => {
+    profiles.set(name.toLowerCase(), { ...values, originOf: (key) => ini.origin(section, key) });
+  });
+  return profiles;
+}, endpointSections);
+
+/** An alias that stands as a key or a section name in the file is matched like one: without regard to case. */
+export function configKey(alias: Alias): string {
+  return aliasText(alias).toLowerCase();
+}
+
+/** The value for the first of `aliases` that `table` names. */
+export function entryFor<Value>(table: ReadonlyMap<string, Value>, aliases: readonly Alias[]): Value | undefined {
+  if (table.size === 0) return undefined;
+  for (const alias of aliases) {
+    const value = table.get(configKey(alias));
+    if (value !== undefined) return value;
+  }
+  return undefined;
+}

@@ -1,0 +1,35 @@
+import type { Emitter } from '../base/emitter.js';
+import type { Address } from '../protocol/address.js';
+import type { NumberedRas } from '../protocol/h225.js';
+import type { Call, Ending } from './call.js';
+import type { Registration } from './registration.js';
+import type { Destination } from './route.js';
+
+/** `requested` is the endpoint's own doing; `replaced` means that another has taken its alias or address. */
+export type UnregisterReason = 'requested' | 'expired' | 'operator' | 'replaced' | 'shutdown';
+
+/** A RAS request, and what its handler found out. */
+export interface RasOutcome {
+  readonly request: NumberedRas;
+  readonly from: Address;
+  registration?: Registration | undefined;
+  /** After rewriting. */
+  destination?: Destination | undefined;
+  /** The endpoint that an LRQ found. */
+  located?: string | undefined;
+  /** The reason for a rejection, in words. */
+  why?: string | undefined;
+}
+
+export interface ZoneEventMap {
+  unregistered: [registration: Registration, reason: UnregisterReason];
+  /** By its own report, it has no room for some kind of call. */
+  exhausted: [registration: Registration];
+  /** Once for each call. */
+  callEnded: [call: Call, ending: Ending];
+  rasAnswered: [outcome: RasOutcome, reply: NumberedRas];
+  /** A request of ours to an endpoint. */
+  rasSent: [request: NumberedRas, to: Address, registration: Registration];
+}
+
+export type ZoneEvents = Emitter<ZoneEventMap>;
