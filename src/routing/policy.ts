@@ -1,0 +1,34 @@
+import type { DnsClient } from '../backends/dns/client.js';
+import type { Eventually } from '../base/eventually.js';
+import type { ConfigPart, LiveConfig } from '../config/config.js';
+import type { Host } from '../net/host.js';
+import type { Address } from '../protocol/address.js';
+import type { Alias } from '../protocol/alias.js';
+import type { Zone } from '../zone/zone.js';
+import type { RouteRequest, Verdict } from './request.js';
+
+/** Undefined passes the request on to the next policy. */
+export type PolicyResult = Eventually<Verdict | undefined>;
+
+/** The other gatekeepers, as routing needs them. */
+export interface Peers {
+  askNeighbors(request: RouteRequest): PolicyResult;
+  askParent(request: RouteRequest): PolicyResult;
+  /** Sends an LRQ to a gatekeeper that DNS named. Undefined if it does not answer. */
+  askGatekeeper(request: RouteRequest, address: Address, alias: Alias, policy: string): PolicyResult;
+}
+
+export interface PolicyContext {
+  readonly config: LiveConfig;
+  readonly zone: Zone;
+  readonly host: Host;
+  readonly dns: DnsClient;
+  readonly peers: Peers;
+}
+
+export interface Policy {
+  /** In [RoutingPolicy]. */
+  readonly name: string;
+  readonly config?: readonly ConfigPart<unknown>[];
+  route(request: RouteRequest, context: PolicyContext): PolicyResult;
+}
