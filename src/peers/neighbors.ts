@@ -1,0 +1,132 @@
+import type { DnsClient } from '../backends/dns/client.js';
+import type { Clock, Timer } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import type { LiveConfig } from '../config/config.js';
+import type { Host } from '../net/host.js';
+import type { RasLink } from '../net/ras-link.js';
+import { type Address, fromTransport, toTransport } from '../protocol/address.js';
+import type { LocationRequest } from '../protocol/generated/h225.js';
+import type { Zone } from '../zone/zone.js';
+import { locationSettings, type NeighborConfig, neighborConfigs } from './neighbor-config.js';
+
+export interface PeerContext {
+  readonly config: LiveConfig;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly host: Host;
+  readonly link: RasLink;
+  readonly dns: DnsClient;
+  readonly zone: Zone;
+}
+
+export interface Neighbor {
+  readonly config: NeighborConfig;
+  /** Undefined until its name resolves. */
+  address: Address | undefined;
+  /** It did not answer the last ping. */
+  down: boolean;
+  pinging: boolean;
+}
+
+/** How often a dynamic or unresolved name is looked up; the DNS cache answers until the record expires. */
+const REFRESH_MS = 10_000;
+
+/** The neighbors of the config, where they are, and whether they are alive. */
+export class Neighbors {
+  all: readonly Neighbor[] = [];
+  #timers: Partial<Record<'refresh' | 'ping', Timer>> = {};
+
+  constructor(private readonly context: PeerContext) {}
+
+  /** Takes in the current config. A neighbor whose Host has not changed keeps its state. */
+  async load(): Promise<void> {
+    const before = this.all;
+    this.all = this.context.config.get(neighborConfigs).map((config) => {
+      const { host, port } = config.host;
+      const old = before.find((one) => one.config.host.host === host && one.config.host.port === port);
+      return { config, address: old?.address, down: config.ping && (old?.down ?? false), pinging: false };
+    });
+    await Promise.all(this.all.map((neighbor) => this.#resolve(neighbor)));
+    for (const { config, address } of this.all) {
+      if (!address) this.context.log.warn(`neighbor ${config.name}: ${config.host.host} does not resolve`);
+    }
+  }
+
+  /** Starts, or restarts, the pings and the lookups. */
+  watch(): void {
+    this.stop();
+    const { config, clock, log } = this.context;
+    const repeat = (name: 'refresh' | 'ping', delayMs: number, action: (neighbor: Neighbor) => Promise<void>) => {
+      for (const neighbor of this.all) action(neighbor).catch((error) => log.fault(error));
+      this.#timers[name] = clock.after(delayMs, () => repeat(name, delayMs, action));
+    };
+    if (this.all.length === 0) return;
+    repeat('refresh', REFRESH_MS, (neighbor) => this.refresh(neighbor));
+    repeat('ping', 1000 * config.get(locationSettings).pingInterval, (neighbor) => this.ping(neighbor));
+  }
+
+  stop(): void {
+    for (const timer of Object.values(this.#timers)) timer.cancel();
+  }
+
+  /** Matched by IP, as a gatekeeper may send from another port; the port decides between those on one host. */
+  at(from: Address): Neighbor[] {
+    const onHost = this.all.filter(({ address }) => address?.ip === from.ip);
+    const exact = onHost.filter(({ address }) => address?.port === from.port);
+    return exact.length > 0 ? exact : onHost;
+  }
+
+  /** The neighbor that may send this LRQ. */
+  accepting(lrq: LocationRequest, from: Address): Neighbor | undefined {
+    return this.at(from).find(({ config }) => {
+      // GnuGk names itself in its own LRQs, and in no others.
+      const named = config.type !== 'GnuGk' || lrq.gatekeeperIdentifier === config.gatekeeperId;
+      const isItsOwn = named && fromTransport(lrq.replyAddress)?.ip === from.ip;
+      return (isItsOwn || config.acceptForwarded) && config.accepts.match(lrq.destinationInfo) !== undefined;
+    });
+  }
+
+  async refresh(neighbor: Neighbor): Promise<void> {
+    if (neighbor.config.dynamic || !neighbor.address) await this.#resolve(neighbor);
+  }
+
+  /** Any answer shows that it is alive. */
+  async ping(neighbor: Neighbor): Promise<void> {
+    const { config, host, link, log } = this.context;
+    const to = neighbor.address;
+    const socket = to && host.socketFor(to.ip);
+    if (!neighbor.config.ping || neighbor.pinging || !to || !socket) return;
+    const { pingAlias, timeout } = config.get(locationSettings);
+    const value = {
+      requestSeqNum: 0,
+      destinationInfo: [pingAlias],
+      replyAddress: toTransport(socket.local),
+      canMapAlias: false,
+      hopCount: 1,
+    };
+    let heard = false;
+    neighbor.pinging = true;
+    const accepts = (_: unknown, from: Address) => {
+      heard ||= from.ip === to.ip;
+      return from.ip === to.ip;
+    };
+    await link.request({
+      socket,
+      to,
+      message: { kind: 'locationRequest', value },
+      timeoutMs: 500 * timeout,
+      tries: 2,
+      accepts,
+    });
+    neighbor.pinging = false;
+    if (heard && neighbor.down) log.info(`neighbor ${neighbor.config.name} answers again`);
+    if (!heard && !neighbor.down)
+      log.warn(`neighbor ${neighbor.config.name} does not answer, and is left out until it does`);
+    neighbor.down = !heard;
+  }
+
+  /** A failed lookup leaves the last known address. */
+  async #resolve(neighbor: Neighbor): Promise<void> {
+    neighbor.address = (await this.context.dns.addressOf(neighbor.config.host)) ?? neighbor.address;
+  }
+}

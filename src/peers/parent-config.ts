@@ -1,0 +1,93 @@
+import { defineSettings, derive, setting } from '../config/declare.js';
+import {
+  checked,
+  flag,
+  hostAndPort,
+  integer,
+  list,
+  oneOf,
+  optional,
+  seconds,
+  text,
+  type ValueType,
+} from '../config/values.js';
+import type { ClientProfile } from '../endpoint/registrar.js';
+import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
+import { type Alias, isDialedDigits } from '../protocol/alias.js';
+import { OUR_VENDOR } from '../protocol/h225.js';
+import { callModeSettings, zoneSettings } from '../zone/settings.js';
+
+const SECTION = 'Endpoint';
+const rasHost = hostAndPort(RAS_PORT);
+const parentHost: ValueType<HostAndPort | undefined> = {
+  name: `${rasHost.name} or no`,
+  parse: (value) => (value.toLowerCase() === 'no' ? undefined : rasHost.parse(value)),
+};
+const numbers = list(
+  checked<Alias>('number', (value) => (isDialedDigits(value) ? { kind: 'dialedDigits', value } : undefined)),
+  /[,;\s]/,
+);
+
+export const parentSettings = defineSettings(SECTION, {
+  gatekeeper: setting('Gatekeeper', parentHost, 'no', 'The parent gatekeeper to register with.'),
+  type: setting('Type', oneOf('Gateway', 'Terminal'), 'Gateway', 'What we register as.'),
+  vendor: setting(
+    'Vendor',
+    oneOf('GnuGk', 'Cisco', 'Generic'),
+    'GnuGk',
+    "The parent's make; a Cisco gets its own data in each ARQ.",
+  ),
+  names: setting('H323ID', list(text(256)), '', 'Our H.323 IDs; if unset, our Name.'),
+  numbers: setting('E164', numbers, '', 'Our numbers.'),
+  prefixes: setting('Prefix', numbers, '', 'The prefixes that we register as a gateway.'),
+  timeToLive: setting('TimeToLive', integer('seconds', -1), '60', 'The time to live that we ask for; none if 0 or -1.'),
+  retryInterval: setting(
+    'RRQRetryInterval',
+    seconds(1, 3600),
+    '3',
+    'The wait after a failed registration. It doubles, up to 128 times.',
+  ),
+  admissionTimeout: setting('ARQTimeout', seconds(1, 120), '2', 'How long to wait for the answer to an ARQ or an LRQ.'),
+  unregisterOnReload: setting(
+    'UnregisterOnReload',
+    flag,
+    '0',
+    'Register anew at every reload, not only when this section has changed.',
+  ),
+  discover: setting('Discovery', flag, '1', 'Send a GRQ before registering.'),
+  useAlternates: setting('UseAlternateGK', flag, '1', "Move to the parent's alternates when it fails or redirects us."),
+  gatekeeperId: setting(
+    'GatekeeperIdentifier',
+    optional(text(128)),
+    '',
+    'Register only with a gatekeeper of this name.',
+  ),
+  endpointId: setting('EndpointIdentifier', optional(text(128)), '', 'The endpoint identifier that we ask for.'),
+  forwardAddress: setting('ForwardDestIp', flag, '1', "Put a caller's destination address in our ARQ."),
+});
+
+/** `profile` is undefined if we have no parent. */
+export const parentProfile = derive<{ readonly profile: ClientProfile | undefined }>(async (reader) => {
+  const settings = await reader.get(parentSettings);
+  const { gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates, timeToLive } = settings;
+  if (!gatekeeper) return { profile: undefined };
+  const warn = (key: string, message: string) =>
+    reader.diagnostics.add('warning', reader.origin(SECTION, key), message);
+  if (!(await reader.get(callModeSettings)).routed)
+    warn('Gatekeeper', 'calls from the parent cannot arrive without GKRouted=1');
+  const isGateway = settings.type === 'Gateway';
+  if (!isGateway && settings.prefixes.length > 0) warn('Prefix', 'Prefix has no effect with Type=Terminal');
+  const supportedPrefixes = settings.prefixes.map((prefix) => ({ prefix }));
+  const role = isGateway
+    ? { gateway: { protocol: [{ kind: 'voice' as const, value: { supportedPrefixes } }] } }
+    : { terminal: {} };
+  const names = settings.names.length > 0 ? settings.names : [(await reader.get(zoneSettings)).name];
+  return {
+    profile: {
+      ...{ gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates },
+      type: { vendor: OUR_VENDOR, gatekeeper: {}, ...role, mc: false, undefinedNode: false },
+      aliases: [...names.map((value): Alias => ({ kind: 'h323_ID', value })), ...settings.numbers],
+      timeToLive: timeToLive > 0 ? timeToLive : undefined,
+    },
+  };
+}, parentSettings);
