@@ -1,0 +1,101 @@
+import { RAS_TIMEOUT_MS, RAS_TRIES } from '../endpoint/registrar.js';
+import type { Alternates } from '../peers/alternates.js';
+import type { PeerContext } from '../peers/neighbors.js';
+import { toTransport } from '../protocol/address.js';
+import type { UnregistrationRequest } from '../protocol/generated/h225.js';
+import { callFields, callIdentifier, type NumberedRas } from '../protocol/h225.js';
+import type { Call, Ending } from '../zone/call.js';
+import type { UnregisterReason } from '../zone/events.js';
+import type { Registration } from '../zone/registration.js';
+import { zoneSettings } from '../zone/settings.js';
+
+/** An endpoint that has said it is full is asked again after this long, in case it never says otherwise. */
+const CAPACITY_POLL_MS = 30_000;
+/** An IRQ with call reference 0 asks about every call, and names none. */
+const NO_CALL = '0'.repeat(32);
+
+/** The requests that we send to our endpoints: URQ, DRQ and IRQ. */
+export class EndpointRequests {
+  readonly #awaitingCapacityPoll = new Set<Registration>();
+
+  constructor(
+    private readonly context: PeerContext,
+    private readonly alternates: Alternates,
+  ) {
+    const { events } = context.zone;
+    events.on('unregistered', (registration, reason) => this.#unregistered(registration, reason));
+    events.on('callEnded', (call, ending) => this.#callEnded(call, ending));
+    events.on('exhausted', (registration) => this.#pollCapacityLater(registration));
+  }
+
+  /** The IRR is handled when it comes, like any other. */
+  poll(registration: Registration): void {
+    const value = {
+      requestSeqNum: this.context.link.freeSequenceNumber(),
+      callReferenceValue: 0,
+      callIdentifier: callIdentifier(NO_CALL),
+      capacityInfoRequested: registration.reportedCapacity && (true as const),
+    };
+    this.#send(registration, { kind: 'infoRequest', value }, 1);
+  }
+
+  #unregistered(registration: Registration, reason: UnregisterReason): void {
+    const { contact, signalAddress, id } = registration;
+    // An endpoint that we know only from a copy is another gatekeeper's to speak to.
+    if (contact?.localIp === undefined) return;
+    const value: UnregistrationRequest = {
+      requestSeqNum: this.context.link.freeSequenceNumber(),
+      callSignalAddress: [toTransport(signalAddress)],
+      endpointIdentifier: id,
+    };
+    if (reason !== 'shutdown') this.alternates.copy({ kind: 'unregistrationRequest', value });
+    if (reason === 'requested') return;
+    value.gatekeeperIdentifier = this.#name;
+    value.reason = { kind: reason === 'expired' ? 'ttlExpired' : 'maintenance' };
+    if (reason === 'shutdown' && contact.supportsAlternates) value.alternateGatekeeper = this.alternates.list;
+    // A retry could reach the endpoint after it has registered anew, and many do not check the identifier.
+    this.#send(registration, { kind: 'unregistrationRequest', value }, 1);
+  }
+
+  #callEnded(call: Call, { disengage }: Ending): void {
+    if (!disengage) return;
+    for (const { registration, admission, side, callReference } of [call.caller, call.callee]) {
+      const knowsOfCall = admission === 'admitted' || (admission === 'none' && !call.routed);
+      if (!registration || !knowsOfCall) continue;
+      const value = {
+        ...callFields({ ...call.identity, callReference }),
+        requestSeqNum: 0,
+        endpointIdentifier: registration.id,
+        gatekeeperIdentifier: this.#name,
+        disengageReason: { kind: 'forcedDrop' as const },
+        answeredCall: side === 'callee',
+      };
+      this.#send(registration, { kind: 'disengageRequest', value }, RAS_TRIES);
+    }
+  }
+
+  #pollCapacityLater(registration: Registration): void {
+    if (this.#awaitingCapacityPoll.has(registration)) return;
+    this.#awaitingCapacityPoll.add(registration);
+    this.context.clock.after(CAPACITY_POLL_MS, () => {
+      this.#awaitingCapacityPoll.delete(registration);
+      if (!this.context.zone.registrations.has(registration) || !registration.reportedCapacity?.isExhausted) return;
+      this.poll(registration);
+      this.#pollCapacityLater(registration);
+    });
+  }
+
+  get #name(): string {
+    return this.context.config.get(zoneSettings).name;
+  }
+
+  #send(registration: Registration, message: NumberedRas, tries: number): void {
+    const { host, link, zone } = this.context;
+    const { contact } = registration;
+    const socket = contact && host.socketFor(contact.address.ip, contact.localIp);
+    if (!contact || !socket) return;
+    if (tries > 1) void link.request({ socket, to: contact.address, message, timeoutMs: RAS_TIMEOUT_MS, tries });
+    else link.send(socket, contact.address, message);
+    zone.events.emit('rasSent', message, contact.address, registration);
+  }
+}

@@ -1,0 +1,118 @@
+import { type Address, formatAddress } from '../protocol/address.js';
+import { type Alias, aliasText, distinctAliases, withoutTerminator } from '../protocol/alias.js';
+import type { RegistrationRejectReason, RegistrationRequest } from '../protocol/generated/h225.js';
+import { rolesOf } from '../protocol/h225.js';
+import { configuredRoles } from '../zone/apply-config.js';
+import type { RasContact, Registration } from '../zone/registration.js';
+import { claimedAliases, claimedPrefixes, distinctPrefixes } from './claims.js';
+import type { RasContext } from './exchange.js';
+import { registrationSettings } from './settings.js';
+
+// How a full or an additive RRQ changes the table. A rejection changes nothing.
+
+export interface Rejection {
+  readonly reason: RegistrationRejectReason;
+  readonly why: string;
+}
+
+/** Additive registration could otherwise grow one endpoint without end. */
+const MAX_ALIASES = 20_000;
+
+/** The endpoints that hold any of `aliases`, or the rejection if they keep them. */
+function rivalsFor(
+  aliases: readonly Alias[],
+  own: readonly (Registration | undefined)[],
+  isCopy: boolean,
+  { zone, config }: RasContext,
+): Registration[] | Rejection {
+  const rivals: Registration[] = [];
+  const taken: Alias[] = [];
+  for (const alias of aliases) {
+    const holder = zone.registrations.byAlias(alias);
+    if (!holder || own.includes(holder)) continue;
+    rivals.push(holder);
+    taken.push(alias);
+  }
+  const mayOverwrite = isCopy || config.get(registrationSettings).overwrite;
+  const keeper = rivals.find(({ permanent }) => permanent || !mayOverwrite);
+  if (!keeper) return rivals;
+  return {
+    reason: { kind: 'duplicateAlias', value: taken },
+    why: `${taken.map(aliasText).join(', ')} is registered from ${formatAddress(keeper.signalAddress)}`,
+  };
+}
+
+/** `contact.localIp` is undefined for an alternate's copy, which that gatekeeper has already judged. */
+export function enrol(
+  rrq: RegistrationRequest,
+  signalAddress: Address,
+  contact: RasContact,
+  context: RasContext,
+): Registration | Rejection {
+  const { zone, config, log } = context;
+  const table = zone.registrations;
+  const settings = config.get(registrationSettings);
+  const isCopy = contact.localIp === undefined;
+  const wantedId = withoutTerminator(rrq.endpointIdentifier ?? '') || undefined;
+  const atAddress = table.at(signalAddress);
+  const holder = wantedId === undefined ? undefined : table.byId(wantedId);
+  const formerSelf = holder === atAddress ? undefined : holder;
+  if (formerSelf) {
+    const mayMove = formerSelf.isOwnedBy(contact.address) || settings.dynamicIp || settings.overwrite || isCopy;
+    if (!mayMove || formerSelf.permanent)
+      return { reason: { kind: 'securityDenial' }, why: `its identifier belongs to ${formerSelf.name}` };
+  }
+  const aliases = claimedAliases(rrq, config.current);
+  const rivals = rivalsFor(aliases, [atAddress, formerSelf], isCopy, context);
+  if (!Array.isArray(rivals)) return rivals;
+
+  for (const rival of rivals) table.remove(rival, 'replaced');
+  if (formerSelf) table.remove(formerSelf, formerSelf.isOwnedBy(contact.address) ? 'requested' : 'replaced');
+  // The endpoint will use the identifier that the alternate gave it.
+  if (isCopy && atAddress && !atAddress.permanent && atAddress !== holder) table.remove(atAddress, 'requested');
+  const registration =
+    table.at(signalAddress) ?? table.add(signalAddress, settings.acceptId || isCopy ? wantedId : undefined);
+  if (rrq.restart) zone.abandonCalls(registration, 'has restarted', true);
+  registration.contact = contact;
+  registration.roles = configuredRoles(registration.permanent, rolesOf(rrq.terminalType));
+  registration.additive = false;
+  registration.reportedCapacity = rrq.restart ? undefined : registration.reportedCapacity;
+  const needsAlias = aliases.length === 0 && !registration.permanent;
+  table.setAliases(registration, needsAlias ? [{ kind: 'h323_ID', value: registration.id }] : aliases);
+  table.setPrefixes(registration, claimedPrefixes(rrq, config.current));
+  if (log.traces(2)) log.trace(2, `${registration.name} is registered from ${formatAddress(contact.address)}`);
+  return registration;
+}
+
+/** Returns the aliases that it added. */
+export function extend(
+  registration: Registration,
+  rrq: RegistrationRequest,
+  isCopy: boolean,
+  context: RasContext,
+): Alias[] | Rejection {
+  const { zone, config } = context;
+  const added = claimedAliases(rrq, config.current);
+  const aliases = distinctAliases([...registration.ownAliases, ...added]);
+  const prefixes = distinctPrefixes([
+    ...registration.announcedPrefixes,
+    ...(registration.isGateway ? claimedPrefixes(rrq, config.current) : []),
+  ]);
+  if (aliases.length + prefixes.length > MAX_ALIASES) {
+    return {
+      reason: { kind: 'resourceUnavailable' },
+      why: `it would have more than ${MAX_ALIASES} aliases and prefixes`,
+    };
+  }
+  const rivals = rivalsFor(added, [registration], isCopy, context);
+  if (!Array.isArray(rivals)) {
+    // This is the reason that H.225.0 has for a rejected addition; the registration itself stands.
+    const terminalAlias = rivals.reason.kind === 'duplicateAlias' ? rivals.reason.value : added;
+    return { reason: { kind: 'invalidTerminalAliases', value: { terminalAlias } }, why: rivals.why };
+  }
+  for (const rival of rivals) zone.registrations.remove(rival, 'replaced');
+  registration.additive = true;
+  zone.registrations.setAliases(registration, aliases);
+  zone.registrations.setPrefixes(registration, prefixes);
+  return added;
+}

@@ -1,0 +1,241 @@
+import type { Eventually } from '../../base/eventually.js';
+import { type Address, fromTransport, sameAddress, toTransport } from '../../protocol/address.js';
+import { sameAliases } from '../../protocol/alias.js';
+import type { AdmissionRejectReason, AdmissionRequest, UUIEsRequested } from '../../protocol/generated/h225.js';
+import { type CallIdentity, identityOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
+import { Cause } from '../../protocol/q931-elements.js';
+import { discard, type RouteRequest, type Verdict } from '../../routing/request.js';
+import type { Call, CallDetails, Party } from '../../zone/call.js';
+import { whyFull } from '../../zone/occupancy.js';
+import { NOTHING, type Registration } from '../../zone/registration.js';
+import type { Destination } from '../../zone/route.js';
+import { callModeSettings, callTableSettings } from '../../zone/settings.js';
+import { admissionKey, type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { admissionSettings } from '../settings.js';
+
+const NO_UUIES: UUIEsRequested = {
+  ...{
+    setup: false,
+    callProceeding: false,
+    connect: false,
+    alerting: false,
+    information: false,
+    releaseComplete: false,
+  },
+  ...{
+    facility: false,
+    progress: false,
+    empty: false,
+    status: false,
+    statusInquiry: false,
+    setupAcknowledge: false,
+    notify: false,
+  },
+};
+
+function sameDestination(a: Destination, b: Destination): boolean {
+  const sameTarget = a.address && b.address ? sameAddress(a.address, b.address) : a.address === b.address;
+  return sameTarget && sameAliases(a.aliases, b.aliases);
+}
+
+/** One ARQ from a registered endpoint. */
+class AdmissionExchange {
+  readonly #identity: CallIdentity;
+  readonly #dialled: Destination;
+
+  constructor(
+    private readonly arq: AdmissionRequest,
+    private readonly registration: Registration,
+    private readonly exchange: Exchange,
+    private readonly context: RasContext,
+  ) {
+    this.#identity = identityOf(arq, arq.callReferenceValue);
+    this.#dialled = { aliases: arq.destinationInfo ?? NOTHING, address: fromTransport(arq.destCallSignalAddress) };
+    exchange.destination = this.#dialled;
+  }
+
+  placeCall(): Eventually<NumberedRas> {
+    const { arq, registration } = this;
+    const { zone, router, config, pendingAdmissions } = this.context;
+    const earlier = zone.calls.partyOf(registration, this.#identity.callId, 'caller');
+    if (earlier && sameDestination(earlier.call.dialled, this.#dialled)) return this.#confirm(earlier);
+    if (earlier && !earlier.call.onEnd)
+      zone.calls.end(earlier.call, {
+        by: 'caller',
+        cause: Cause.normalClearing,
+        why: 'the caller asked for another destination',
+      });
+    const refused = this.#refuseNewCall();
+    if (refused) return refused;
+    const request: RouteRequest = {
+      kind: 'ARQ',
+      from: this.exchange.from,
+      caller: registration,
+      sourceAliases: arq.srcInfo,
+      identity: this.#identity,
+      bandwidth: arq.bandWidth,
+      canMapAlias: arq.canMapAlias === true || config.get(callModeSettings).routed,
+      destination: this.#dialled,
+    };
+    const result = router.route(request);
+    if (!(result instanceof Promise)) return this.#conclude(result, request.destination);
+
+    const key = admissionKey(registration, this.#identity.callId);
+    pendingAdmissions.add(key);
+    return result.then((verdict) => {
+      const isWanted = pendingAdmissions.delete(key) && zone.registrations.has(registration);
+      const twin = zone.calls.partyOf(registration, this.#identity.callId, 'caller');
+      if (isWanted && arq.bandWidth <= zone.calls.bandwidthAvailable)
+        return this.#conclude(verdict, request.destination);
+      discard(verdict);
+      if (twin && sameDestination(twin.call.dialled, this.#dialled)) return this.#confirm(twin);
+      return isWanted
+        ? this.#outOfBandwidth()
+        : this.#reject('requestDenied', 'the caller left while the call was being routed');
+    });
+  }
+
+  answerCall(): NumberedRas {
+    const { arq, registration } = this;
+    const { zone, config, alternates, host } = this.context;
+    const party = zone.calls.partyOf(registration, this.#identity.callId, 'callee');
+    if (party) {
+      const { call } = party;
+      // The callee may ask for more than the caller did, or the caller may have sent no ARQ.
+      const fits = arq.bandWidth <= call.bandwidth || zone.calls.setBandwidth(call, arq.bandWidth);
+      return fits || call.bandwidth > 0 ? this.#confirm(party) : this.#outOfBandwidth();
+    }
+    const callerAddress = fromTransport(arq.srcCallSignalAddress);
+    const signalling = host.signalling.on(this.exchange.socket.local.ip);
+    const viaAlternate = callerAddress !== undefined && alternates.isAlternate(callerAddress.ip);
+    if (signalling && config.get(admissionSettings).routeToGatekeeper && !viaAlternate) {
+      return this.#reject('routeCallToGatekeeper', 'the call did not come through us', signalling.local);
+    }
+    const full = whyFull(registration, this.#dialled.aliases);
+    const refused =
+      this.#refuseNewCall() ?? (full === undefined ? undefined : this.#reject('resourceUnavailable', full));
+    if (refused) return refused;
+    const route = {
+      policy: 'internal',
+      address: registration.signalAddress,
+      aliases: this.#dialled.aliases,
+      registration,
+    };
+    const details = { routed: false, callerRegistration: undefined, callerAddress, destination: this.#dialled, route };
+    return this.#confirm(this.#open(details).callee);
+  }
+
+  #refuseNewCall(): NumberedRas | undefined {
+    const { alternates, zone } = this.context;
+    if (!alternates.redirects('calls'))
+      return this.arq.bandWidth > zone.calls.bandwidthAvailable ? this.#outOfBandwidth() : undefined;
+    this.exchange.why = 'RedirectGK sends it to an alternate';
+    const value = {
+      requestSeqNum: this.arq.requestSeqNum,
+      rejectReason: { kind: 'resourceUnavailable' as const },
+      altGKInfo: alternates.redirection,
+    };
+    return { kind: 'admissionReject', value };
+  }
+
+  #conclude(verdict: Verdict, destination: Destination): NumberedRas {
+    const { registration } = this;
+    this.exchange.destination = destination;
+    if (verdict.kind === 'refusal') return this.#reject(verdict.arj, verdict.why);
+    if (verdict.kind === 'forwarded') throw new Error('only an LRQ is passed on');
+    const { routed } = this.context.config.get(callModeSettings);
+    const details = {
+      routed,
+      callerRegistration: registration,
+      callerAddress: registration.signalAddress,
+      destination,
+      route: verdict.routes[0],
+    };
+    return this.#confirm(this.#open(details).caller);
+  }
+
+  #open(details: Pick<CallDetails, 'routed' | 'callerRegistration' | 'callerAddress' | 'destination' | 'route'>): Call {
+    const { routed, callerRegistration, callerAddress, destination, route } = details;
+    const { srcInfo: sourceAliases, bandWidth: bandwidth } = this.arq;
+    return this.context.zone.calls.open({
+      identity: this.#identity,
+      dialled: this.#dialled,
+      sourceAliases,
+      bandwidth,
+      routed,
+      callerRegistration,
+      callerAddress,
+      destination,
+      route,
+    });
+  }
+
+  #confirm(party: Party): NumberedRas {
+    const { arq } = this;
+    const { zone, host, config, clock } = this.context;
+    const { call } = party;
+    party.admission = 'admitted';
+    party.callReference = arq.callReferenceValue;
+    party.reportedAt = clock.now();
+    // The report already counts this call, so it is taken after the call is.
+    zone.reportCapacity(this.registration, arq.capacity);
+    const viaUs = call.routed ? host.signalling.on(this.exchange.socket.local.ip) : undefined;
+    const placing = party.side === 'caller';
+    if (placing) this.exchange.destination = call.destination;
+    // A routed call gets its gateway's own rewriting from us, in the Setup.
+    const aliases = viaUs || !call.route ? call.destination.aliases : call.route.aliases;
+    const isMapped = placing && arq.canMapAlias && aliases.length > 0 && !sameAliases(aliases, this.#dialled.aliases);
+    const access = placing && !viaUs ? call.route?.access : undefined;
+    return {
+      kind: 'admissionConfirm',
+      value: {
+        requestSeqNum: arq.requestSeqNum,
+        bandWidth: Math.min(arq.bandWidth, call.bandwidth),
+        callModel: { kind: viaUs ? 'gatekeeperRouted' : 'direct' },
+        destCallSignalAddress: toTransport(viaUs?.local ?? call.callee.address ?? this.registration.signalAddress),
+        irrFrequency: config.get(callTableSettings).irrFrequency || undefined,
+        destinationInfo: isMapped ? [...aliases] : undefined,
+        tokens: access?.tokens,
+        cryptoTokens: access?.cryptoTokens,
+        willRespondToIRR: true,
+        uuiesRequested: NO_UUIES,
+      },
+    };
+  }
+
+  #outOfBandwidth(): NumberedRas {
+    return this.#reject(
+      'requestDenied',
+      `it asks for ${this.arq.bandWidth}, and ${this.context.zone.calls.bandwidthAvailable} of TotalBandwidth is left`,
+    );
+  }
+
+  #reject(kind: PlainKind<AdmissionRejectReason>, why: string, ours?: Address): NumberedRas {
+    this.exchange.why = why;
+    return {
+      kind: 'admissionReject',
+      value: {
+        requestSeqNum: this.arq.requestSeqNum,
+        rejectReason: { kind },
+        callSignalAddress: ours && [toTransport(ours)],
+      },
+    };
+  }
+}
+
+export const admissionHandler: RasHandler<'admissionRequest'> = {
+  handle(arq, exchange, context) {
+    const registration = ownRegistration(arq.endpointIdentifier, exchange, context);
+    if (typeof registration === 'string') {
+      exchange.destination = {
+        aliases: arq.destinationInfo ?? NOTHING,
+        address: fromTransport(arq.destCallSignalAddress),
+      };
+      const kind = registration === 'unknown' ? 'callerNotRegistered' : 'securityDenial';
+      return { kind: 'admissionReject', value: { requestSeqNum: arq.requestSeqNum, rejectReason: { kind } } };
+    }
+    const admission = new AdmissionExchange(arq, registration, exchange, context);
+    return arq.answerCall ? admission.answerCall() : admission.placeCall();
+  },
+  keepsReply: () => true,
+};

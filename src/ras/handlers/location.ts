@@ -1,0 +1,107 @@
+import { whenReady } from '../../base/eventually.js';
+import { locationSettings } from '../../peers/neighbor-config.js';
+import { dataOf, NEIGHBOR_NAME, vendorData } from '../../peers/vendor-data.js';
+import { formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
+import { aliasText, sameAliases } from '../../protocol/alias.js';
+import type { LocationRejectReason, LocationRequest } from '../../protocol/generated/h225.js';
+import type { NumberedRas, PlainKind } from '../../protocol/h225.js';
+import { isLoopback } from '../../protocol/ip.js';
+import type { RouteRequest, Verdict } from '../../routing/request.js';
+import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+
+/** A GnuGk knows the answer to an LRQ that was passed on by this. No other vendor's data is echoed. */
+function echoedName({ nonStandardData }: LocationRequest, suffix = '') {
+  const name = dataOf(nonStandardData, NEIGHBOR_NAME);
+  return name && vendorData(NEIGHBOR_NAME, Buffer.from(name.toString('latin1').replace(/\0+$/, '') + suffix, 'latin1'));
+}
+
+function reject(lrq: LocationRequest, kind: PlainKind<LocationRejectReason>): NumberedRas {
+  return {
+    kind: 'locationReject',
+    value: { requestSeqNum: lrq.requestSeqNum, rejectReason: { kind }, nonStandardData: echoedName(lrq) },
+  };
+}
+
+function answer(lrq: LocationRequest, verdict: Verdict, exchange: Exchange, { host }: RasContext): NumberedRas {
+  const { requestSeqNum } = lrq;
+  if (verdict.kind === 'refusal') {
+    exchange.why = verdict.why;
+    return reject(lrq, verdict.lrj);
+  }
+  if (verdict.kind === 'forwarded') {
+    return {
+      kind: 'requestInProgress',
+      value: {
+        requestSeqNum,
+        delay: Math.min(verdict.waitMs, 0xffff),
+        nonStandardData: echoedName(lrq, `:${verdict.count}`),
+      },
+    };
+  }
+  const [{ address, aliases, registration, remoteId, access }] = verdict.routes;
+  exchange.located = registration?.id ?? remoteId ?? formatAddress(address);
+  // A call that comes to us is rewritten and routed again when its Setup arrives, so it keeps what was dialled.
+  const viaUs = host.signalling.on(exchange.socket.local.ip);
+  const isMapped = !viaUs && lrq.canMapAlias && aliases.length > 0 && !sameAliases(aliases, lrq.destinationInfo);
+  return {
+    kind: 'locationConfirm',
+    value: {
+      requestSeqNum,
+      callSignalAddress: toTransport(viaUs?.local ?? address),
+      rasAddress: toTransport(exchange.socket.local),
+      nonStandardData: echoedName(lrq),
+      destinationInfo: isMapped ? [...aliases] : undefined,
+      ...(viaUs ? undefined : access),
+    },
+  };
+}
+
+/** Only a neighbor may have the answer sent to another host. */
+function directReply(lrq: LocationRequest, exchange: Exchange, { neighbors, host }: RasContext): void {
+  const { from } = exchange;
+  const named = fromTransport(lrq.replyAddress);
+  const isElsewhere =
+    named && named.ip !== from.ip && neighbors.at(from).length > 0 && (!isLoopback(named.ip) || host.isLocal(from.ip));
+  exchange.replyTo = isElsewhere ? named : (transportOn([lrq.replyAddress], from.ip) ?? from);
+  if (isElsewhere) exchange.socket = host.socketFor(named.ip) ?? exchange.socket;
+}
+
+export const locationHandler: RasHandler<'locationRequest'> = {
+  handle(lrq, exchange, context) {
+    const { neighbors, config, router } = context;
+    const { from } = exchange;
+    const { pingAlias, acceptStrangers } = config.get(locationSettings);
+    const asker =
+      lrq.endpointIdentifier === undefined ? undefined : ownRegistration(lrq.endpointIdentifier, exchange, context);
+    const caller = typeof asker === 'string' ? undefined : asker;
+    directReply(lrq, exchange, context);
+    exchange.destination = { aliases: lrq.destinationInfo, address: undefined };
+    exchange.quiet = lrq.destinationInfo.some((alias) => aliasText(alias) === aliasText(pingAlias));
+    if (exchange.quiet) return reject(lrq, 'undefinedReason');
+    const neighbor = caller ? undefined : neighbors.accepting(lrq, from);
+    if (!caller && !neighbor && !acceptStrangers) {
+      const [known] = neighbors.at(from);
+      exchange.why = known
+        ? `AcceptPrefixes or AcceptForwardedLRQ of neighbor ${known.config.name} does not allow it`
+        : 'it is not a neighbor';
+      return reject(lrq, 'securityDenial');
+    }
+    const request: RouteRequest = {
+      kind: 'LRQ',
+      from,
+      caller,
+      neighbor: neighbor?.config.name,
+      sourceAliases: lrq.sourceInfo ?? [],
+      identity: undefined,
+      bandwidth: 0,
+      canMapAlias: lrq.canMapAlias ?? false,
+      location: { ...lrq, replyAddress: toTransport(exchange.replyTo) },
+      destination: exchange.destination,
+    };
+    return whenReady(router.route(request), (verdict) => {
+      exchange.destination = request.destination;
+      return answer(lrq, verdict, exchange, context);
+    });
+  },
+  keepsReply: () => true,
+};

@@ -1,0 +1,163 @@
+import { type Address, formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
+import { type Alias, withoutTerminator } from '../../protocol/alias.js';
+import type { RegistrationConfirm, RegistrationRequest } from '../../protocol/generated/h225.js';
+import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
+import type { Registration } from '../../zone/registration.js';
+import { zoneSettings } from '../../zone/settings.js';
+import { acceptedPatterns, claimedSignalAddress } from '../claims.js';
+import { enrol, extend, type Rejection } from '../enrolment.js';
+import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { registrationSettings } from '../settings.js';
+
+/** An RCF repeats the aliases that the config adds, unless they would make it too large for a phone. */
+const MAX_ALIASES_CONFIRMED = 100;
+const REDIRECTED: Rejection = { reason: { kind: 'resourceUnavailable' }, why: 'RedirectGK sends it to an alternate' };
+
+function reject(
+  rrq: RegistrationRequest,
+  rejection: Rejection,
+  exchange: Exchange,
+  { config, alternates }: RasContext,
+): NumberedRas {
+  exchange.why = rejection.why;
+  return {
+    kind: 'registrationReject',
+    value: {
+      requestSeqNum: rrq.requestSeqNum,
+      protocolIdentifier: PROTOCOL_IDENTIFIER,
+      rejectReason: rejection.reason,
+      gatekeeperIdentifier: config.get(zoneSettings).name,
+      altGKInfo: rejection === REDIRECTED ? alternates.redirection : undefined,
+    },
+  };
+}
+
+/** `aliases` is undefined for a keep-alive. */
+function confirm(
+  rrq: RegistrationRequest,
+  registration: Registration,
+  aliases: readonly Alias[] | undefined,
+  exchange: Exchange,
+  context: RasContext,
+): NumberedRas {
+  const { config, host, alternates, leases, zone } = context;
+  const { contact, id, signalAddress } = registration;
+  leases.renew(registration, rrq.timeToLive ?? (aliases ? undefined : registration.timeToLive));
+  zone.reportCapacity(registration, rrq.capacity);
+  exchange.registration = registration;
+  if (alternates.copies && contact) {
+    const addresses = { rasAddress: [toTransport(contact.address)], callSignalAddress: [toTransport(signalAddress)] };
+    alternates.copy({ kind: 'registrationRequest', value: { ...rrq, ...addresses, endpointIdentifier: id } });
+  }
+  const signalling = host.signalling.on(exchange.socket.local.ip);
+  const value: RegistrationConfirm = {
+    requestSeqNum: rrq.requestSeqNum,
+    protocolIdentifier: PROTOCOL_IDENTIFIER,
+    callSignalAddress: signalling ? [toTransport(signalling.local)] : [],
+    terminalAlias: aliases?.length ? [...aliases] : undefined,
+    gatekeeperIdentifier: config.get(zoneSettings).name,
+    endpointIdentifier: id,
+    alternateGatekeeper: contact?.supportsAlternates ? alternates.list : undefined,
+    timeToLive: registration.timeToLive,
+    willRespondToIRR: true,
+    maintainConnection: false,
+    supportsAdditiveRegistration: true,
+    capacityReportingSpec:
+      registration.isGateway || rrq.capacityReportingCapability?.canReportCallCapacity || registration.reportedCapacity
+        ? { when: { callStart: true, callEnd: true } }
+        : undefined,
+  };
+  if (aliases) {
+    const { accountLink } = config.get(registrationSettings);
+    value.terminalAliasPattern = acceptedPatterns(rrq, config.current);
+    if (accountLink)
+      value.serviceControl = [
+        { sessionId: 1, contents: { kind: 'url', value: accountLink }, reason: { kind: 'open' } },
+      ];
+  }
+  return { kind: 'registrationConfirm', value };
+}
+
+function registerInFull(rrq: RegistrationRequest, exchange: Exchange, context: RasContext): NumberedRas {
+  const { host, zone, alternates } = context;
+  const { from, replyTo, socket } = exchange;
+  const signalAddress = claimedSignalAddress(rrq, from, host);
+  if (!signalAddress) {
+    const claimed = rrq.callSignalAddress.flatMap((one) => fromTransport(one) ?? []).map(formatAddress);
+    const why = `its call signal address (${claimed.join(', ') || 'none'}) is not where the RRQ came from, as behind a NAT`;
+    return reject(rrq, { reason: { kind: 'invalidCallSignalAddress' }, why }, exchange, context);
+  }
+  if (alternates.redirects(zone.registrations.at(signalAddress) ? undefined : 'endpoints'))
+    return reject(rrq, REDIRECTED, exchange, context);
+  const contact = { address: replyTo, localIp: socket.local.ip, supportsAlternates: rrq.supportsAltGK !== undefined };
+  const registration = enrol(rrq, signalAddress, contact, context);
+  if ('reason' in registration) return reject(rrq, registration, exchange, context);
+  const { aliases, ownAliases } = registration;
+  return confirm(rrq, registration, aliases.length <= MAX_ALIASES_CONFIRMED ? aliases : ownAliases, exchange, context);
+}
+
+/** A keep-alive, or an additive RRQ. */
+function refresh(rrq: RegistrationRequest, exchange: Exchange, context: RasContext): NumberedRas {
+  const { zone, config, alternates } = context;
+  const registration = ownRegistration(rrq.endpointIdentifier, exchange, context);
+  const startOver = (why = exchange.why ?? '') =>
+    reject(rrq, { reason: { kind: 'fullRegistrationRequired' }, why }, exchange, context);
+  if (typeof registration === 'string') {
+    const old = zone.registrations.byId(withoutTerminator(rrq.endpointIdentifier ?? ''));
+    if (old && !old.permanent && config.get(registrationSettings).dynamicIp)
+      zone.registrations.remove(old, 'requested');
+    return startOver();
+  }
+  // `replyTo` is the source itself when the RRQ names no RAS address.
+  if (exchange.replyTo !== exchange.from && exchange.replyTo.port !== registration.contact?.address.port)
+    return startOver('its RAS port has changed');
+  if (registration.activeCalls === 0 && alternates.redirects()) return reject(rrq, REDIRECTED, exchange, context);
+  exchange.quiet = !rrq.additiveRegistration;
+  const added = rrq.additiveRegistration && extend(registration, rrq, false, context);
+  return added && 'reason' in added
+    ? reject(rrq, added, exchange, context)
+    : confirm(rrq, registration, added, exchange, context);
+}
+
+/** An alternate's copy of an RRQ that it has confirmed. */
+function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext): void {
+  const { zone, leases, log } = context;
+  const signalAddress = fromTransport(rrq.callSignalAddress[0]);
+  const address = (signalAddress && transportOn(rrq.rasAddress, signalAddress.ip)) ?? fromTransport(rrq.rasAddress[0]);
+  let outcome: Registration | Rejection | undefined;
+  if (rrq.keepAlive || rrq.additiveRegistration) {
+    outcome = zone.registrations.byId(withoutTerminator(rrq.endpointIdentifier ?? ''));
+    if (outcome?.contact) outcome.contact = { ...outcome.contact, localIp: undefined };
+    if (outcome && rrq.additiveRegistration) extend(outcome, rrq, true, context);
+  } else if (signalAddress && address) {
+    outcome = enrol(
+      rrq,
+      signalAddress,
+      { address, localIp: undefined, supportsAlternates: rrq.supportsAltGK !== undefined },
+      context,
+    );
+  }
+  if (!outcome || 'reason' in outcome) {
+    log.trace(
+      1,
+      `the RRQ that ${formatAddress(from)} forwarded is not taken: ${outcome?.why ?? 'the endpoint is not known'}`,
+    );
+    return;
+  }
+  leases.renew(outcome, rrq.timeToLive);
+  zone.reportCapacity(outcome, rrq.capacity);
+}
+
+export const registrationHandler: RasHandler<'registrationRequest'> = {
+  handle(rrq, exchange, context) {
+    const { from } = exchange;
+    if (context.alternates.isCopy(rrq, from)) return void takeCopy(rrq, from, context);
+    exchange.replyTo = transportOn(rrq.rasAddress, from.ip) ?? from;
+    return rrq.keepAlive || rrq.additiveRegistration
+      ? refresh(rrq, exchange, context)
+      : registerInFull(rrq, exchange, context);
+  },
+  keepsReply: (rrq) => !rrq.keepAlive,
+  isStale: (_rrq, reply, _from, { zone }) =>
+    reply.kind !== 'registrationConfirm' || !zone.registrations.byId(reply.value.endpointIdentifier)?.contact,
+};

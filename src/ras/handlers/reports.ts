@@ -1,0 +1,41 @@
+import { callIdOf, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
+import { ReportedCapacity } from '../../zone/reported-capacity.js';
+import { ownRegistration, type RasHandler } from '../exchange.js';
+
+export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
+  handle(irr, exchange, context) {
+    const { requestSeqNum, needResponse } = irr;
+    const { zone, leases, clock } = context;
+    const registration = ownRegistration(irr.endpointIdentifier, exchange, context);
+    if (typeof registration === 'string') {
+      const kind = registration === 'unknown' ? 'notRegistered' : 'securityDenial';
+      return needResponse ? { kind: 'infoRequestNak', value: { requestSeqNum, nakReason: { kind } } } : undefined;
+    }
+    leases.renew(registration, registration.timeToLive);
+    zone.reportCapacity(registration, irr.capacity);
+    for (const reported of irr.perCallInfo ?? []) {
+      for (const { caller, callee } of zone.calls.withId(callIdOf(reported))) {
+        for (const party of [caller, callee]) if (party.registration === registration) party.reportedAt = clock.now();
+      }
+    }
+    return needResponse ? { kind: 'infoRequestAck', value: { requestSeqNum } } : undefined;
+  },
+};
+
+/** H.225.0 has no rejection for a RAI, so one from a stranger is confirmed too, and changes nothing. */
+export const resourcesHandler: RasHandler<'resourcesAvailableIndicate'> = {
+  handle(rai, exchange, context) {
+    const registration = ownRegistration(rai.endpointIdentifier, exchange, context);
+    if (typeof registration !== 'string') {
+      registration.reportedCapacity ??= new ReportedCapacity();
+      registration.reportedCapacity.almostOutOfResources = rai.almostOutOfResources;
+      context.zone.reportCapacity(registration, rai.capacity);
+    }
+    return {
+      kind: 'resourcesAvailableConfirm',
+      value: { requestSeqNum: rai.requestSeqNum, protocolIdentifier: PROTOCOL_IDENTIFIER },
+    };
+  },
+  // A late duplicate must not undo the calls that we have counted since.
+  keepsReply: () => true,
+};

@@ -1,0 +1,53 @@
+import type { PeerContext } from '../peers/neighbors.js';
+import type { Registration } from '../zone/registration.js';
+import type { EndpointRequests } from './endpoint-requests.js';
+import { leaseSettings, registrationSettings } from './settings.js';
+
+/** An endpoint cannot ask for less, so that it cannot flood us with keep-alives. */
+const MIN_REQUESTED_SECONDS = 60;
+/** For endpoints that send their keep-alive only when the time is up. */
+const GRACE_MS = 1000;
+const POLL_INTERVAL_MS = 60_000;
+
+/** The time to live of registrations: renewal, polling and expiry. */
+export class Leases {
+  constructor(
+    private readonly context: PeerContext,
+    private readonly requests: EndpointRequests,
+  ) {}
+
+  /** A renewal only moves the deadline; the timer finds that out when it fires. */
+  renew(registration: Registration, requestedSeconds: number | undefined): void {
+    const { config, clock } = this.context;
+    const longest = config.get(leaseSettings).timeToLive;
+    const before = registration.timeToLive;
+    const seconds =
+      longest > 0 ? Math.min(longest, Math.max(requestedSeconds ?? longest, MIN_REQUESTED_SECONDS)) : undefined;
+    registration.updatedAt = clock.wallTime();
+    registration.timeToLive = seconds;
+    registration.expiresAt = clock.now() + 1000 * (seconds ?? 0) + GRACE_MS;
+    if (registration.expiryTimer && seconds === before) return;
+    registration.expiryTimer?.cancel();
+    registration.expiryTimer = undefined;
+    if (seconds !== undefined && !registration.permanent) this.#checkAt(registration.expiresAt, registration, 0);
+  }
+
+  #checkAt(time: number, registration: Registration, polls: number): void {
+    const { clock } = this.context;
+    const deadline = registration.expiresAt;
+    registration.expiryTimer = clock.after(time - clock.now(), () => {
+      if (registration.expiresAt === deadline) this.#overdue(registration, polls);
+      else this.#checkAt(registration.expiresAt, registration, 0);
+    });
+  }
+
+  #overdue(registration: Registration, polls: number): void {
+    const { config, clock, zone } = this.context;
+    if (polls >= config.get(registrationSettings).pollCount) {
+      zone.registrations.remove(registration, 'expired');
+      return;
+    }
+    if (registration.contact?.localIp !== undefined) this.requests.poll(registration);
+    this.#checkAt(clock.now() + POLL_INTERVAL_MS, registration, polls + 1);
+  }
+}

@@ -1,0 +1,43 @@
+import { defineSettings, setting } from '../config/declare.js';
+import { flag, milliseconds, optional, port, portRange } from '../config/values.js';
+import type { PortAllocator } from '../net/port-allocator.js';
+import type { WireTrace } from '../net/wire-trace.js';
+import type { Neighbors, PeerContext } from '../peers/neighbors.js';
+import type { Parent } from '../peers/parent.js';
+import type { Router } from '../routing/router.js';
+import { ROUTED_MODE } from '../zone/settings.js';
+
+export const signallingSettings = defineSettings(ROUTED_MODE, {
+  port: setting('CallSignalPort', port(0), '1721', 'Our call signalling port; 0 is any that is free.'),
+  routeH245: setting('H245Routed', flag, '0', 'Route a separate H.245 connection through us too.'),
+  acceptUnregistered: setting('AcceptUnregisteredCalls', flag, '0', 'Accept a Setup without an ARQ from anyone.', {
+    caution: (on) =>
+      on ? 'anyone who reaches the signalling port can call every destination, gateways included' : undefined,
+  }),
+  setupTimeout: setting('SetupTimeout', milliseconds(1), '8000', 'How long a new connection has to send its Setup.'),
+  keepAlive: setting('TcpKeepAlive', flag, '0', 'Probe signalling connections that have been idle for a minute.'),
+  q931Ports: setting(
+    'Q931PortRange',
+    optional(portRange),
+    '',
+    'The local ports of the signalling connections that we open.',
+  ),
+  h245Ports: setting('H245PortRange', optional(portRange), '', 'The local ports of H.245 connections.'),
+  forwardOnFacility: setting(
+    'ForwardOnFacility',
+    flag,
+    '0',
+    "Follow a callee's call forwarding ourselves, instead of telling the caller.",
+  ),
+});
+
+export type SignallingSettings = Awaited<ReturnType<typeof signallingSettings.load>>;
+
+export interface SignallingContext extends PeerContext {
+  readonly trace: WireTrace;
+  readonly router: Router;
+  readonly neighbors: Neighbors;
+  readonly parent: Parent;
+  readonly q931Ports: PortAllocator;
+  readonly h245Ports: PortAllocator;
+}

@@ -1,0 +1,283 @@
+import { type Eventually, whenReady } from '../base/eventually.js';
+import type { SignalChannel } from '../net/signal-channel.js';
+import { fromTransport } from '../protocol/address.js';
+import { type CallIdentity, identityOf } from '../protocol/h225.js';
+import { MessageType } from '../protocol/q931.js';
+import { Cause } from '../protocol/q931-elements.js';
+import { encodeSignal, type ReleaseReason, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
+import { type Refusal, refusal } from '../routing/refusal.js';
+import { discard, type RouteRequest } from '../routing/request.js';
+import type { CallerIdRule } from '../routing/rewriting/caller-id-rules.js';
+import { type Call, type Ending, Phase, type Side } from '../zone/call.js';
+import { releaseCauses } from '../zone/release-causes.js';
+import type { Destination, Route } from '../zone/route.js';
+import { type SignallingContext, type SignallingSettings, signallingSettings } from './context.js';
+import { H245Routing } from './h245-routing.js';
+import { Leg, type LegEvents } from './leg.js';
+import { commonFields, forwardingTarget, negotiatesMedia, releaseCauseOf, removeHopFields } from './relayed-message.js';
+import { rewriteInboundCallerId } from './rewriters/caller-id.js';
+import { SETUP_REWRITERS } from './rewriters/index.js';
+import { asSetup, destinationOf, rereadSetup, type Setup } from './setup.js';
+import { admittedCall, judgeSetup, keepsToAdmission, type NewCall, routeRequestFor } from './setup-admission.js';
+import { WorkQueue } from './work-queue.js';
+
+/** A DRQ often overtakes the ReleaseComplete. The connections stay this long, to let that through. */
+const RELEASE_GRACE_MS = 500;
+const MAX_FORWARDINGS = 5;
+
+const PHASE_AFTER: Partial<Record<number, typeof Phase.alerting | typeof Phase.connected>> = {
+  [MessageType.Alerting]: Phase.alerting,
+  [MessageType.Connect]: Phase.connected,
+};
+
+/** A call whose signalling passes through us, from its Setup until both connections are closed. */
+export class RoutedCall {
+  readonly #identity: CallIdentity;
+  readonly #settings: SignallingSettings;
+  readonly #inboundRule: CallerIdRule | undefined;
+  /** As it arrived, but for the inbound caller ID rule: each callee gets its own copy of this. */
+  readonly #setupBytes: Buffer;
+  readonly #work = new WorkQueue((error) => this.#failed(error));
+  readonly #caller: Leg;
+  #callee: Leg | undefined;
+  #call: Call | undefined;
+  #h245: H245Routing | undefined;
+  /** Set once the callee can no longer be replaced. */
+  #committed = false;
+  #forwardings = 0;
+  #releaseReason: ReleaseReason | undefined;
+
+  readonly #legEvents: LegEvents = {
+    message: (leg, message, bytes) => {
+      // A caller that hangs up does not wait for a lookup to finish.
+      if (!this.#callee && leg === this.#caller && this.#isOurRelease(message)) this.#receive(leg, message, bytes);
+      else if (!this.#work.add(() => this.#receive(leg, message, bytes)))
+        this.#lost(leg, 'sent too much at once', true);
+    },
+    lost: (leg, why, reached) => {
+      if (!this.#callee || !this.#work.add(() => this.#lost(leg, why, reached))) this.#lost(leg, why, reached);
+    },
+  };
+
+  constructor(
+    channel: SignalChannel,
+    setup: Setup,
+    bytes: Buffer,
+    private readonly context: SignallingContext,
+  ) {
+    this.#identity = identityOf(setup.body, setup.q931.callReference);
+    this.#settings = context.config.get(signallingSettings);
+    this.#caller = Leg.accepted(channel, this.#legEvents);
+    this.#inboundRule = rewriteInboundCallerId(setup, this.#caller.remote.ip, context.config.current);
+    this.#setupBytes = this.#inboundRule ? encodeSignal(setup) : bytes;
+    this.#work.add(() => this.#begin(setup));
+  }
+
+  #begin(setup: Setup): Eventually<void> {
+    const { context } = this;
+    const from = this.#caller.remote;
+    const call = admittedCall(this.#identity, from, context);
+    if (!call)
+      return whenReady(judgeSetup(setup, this.#identity, from, context), (judged) => this.#open(setup, judged));
+    this.#adopt(call, setup);
+    if (call.route && keepsToAdmission(setup, call)) return this.#dial(call, call.route);
+    const destination = { aliases: destinationOf(setup).aliases, address: call.dialled.address };
+    return this.#reroute(call, {
+      ...routeRequestFor(setup, this.#identity, from),
+      kind: 'ARQ',
+      caller: call.caller.registration,
+      destination,
+    });
+  }
+
+  /** A refused call gets a record too, so that it is counted and can have a CDR. */
+  #open(setup: Setup, { request, verdict, fromParent }: NewCall): Eventually<void> {
+    if (!this.#caller.isOpen) {
+      fromParent?.release();
+      return discard(verdict);
+    }
+    const { from, caller, sourceAliases, destination } = request;
+    const route = verdict.kind === 'routes' ? verdict.routes[0] : undefined;
+    const claimed = fromTransport(setup.body.sourceCallSignalAddress);
+    const callerAddress = caller?.signalAddress ?? (claimed?.ip === from.ip ? claimed : from);
+    const details = {
+      identity: this.#identity,
+      routed: true,
+      bandwidth: 0,
+      dialled: destinationOf(setup),
+      callerRegistration: caller,
+    };
+    const call = this.context.zone.calls.open({
+      ...details,
+      callerAddress,
+      sourceAliases,
+      destination,
+      route,
+      fromParent,
+    });
+    this.#adopt(call, setup);
+    if (route) return this.#dial(call, route);
+    if (verdict.kind === 'refusal') this.#refuse(verdict);
+  }
+
+  #adopt(call: Call, setup: Setup): void {
+    const { zone } = this.context;
+    this.#call = call;
+    call.onEnd = (ending) => this.#ended(call, ending);
+    zone.calls.advance(call, Phase.dialling);
+    zone.reportCapacity(call.caller.registration, setup.body.capacity);
+  }
+
+  #reroute(call: Call, request: RouteRequest): Eventually<void> {
+    const { zone, router } = this.context;
+    zone.calls.releaseCallee(call);
+    return whenReady(router.route(request), (verdict) => {
+      if (call.phase === Phase.ended) return discard(verdict);
+      if (verdict.kind !== 'routes')
+        return this.#refuse(verdict.kind === 'refusal' ? verdict : refusal('notFound', 'no route'));
+      zone.calls.redirect(call, request.destination, verdict.routes[0]);
+      return this.#dial(call, verdict.routes[0]);
+    });
+  }
+
+  #dial(call: Call, route: Route): Eventually<void> {
+    const { context } = this;
+    const setup = rereadSetup(this.#setupBytes);
+    if (setup.body.hopCount === 1) return this.#refuse(refusal('loop', 'the Setup has no hops left'));
+    const localIp = context.host.socketFor(route.address.ip, route.registration?.contact?.localIp)?.local.ip;
+    if (localIp === undefined)
+      return this.#refuse(refusal('unreachable', `no address of ours reaches ${route.address.ip}`));
+    const attempt = { call, route, localIp, callerIp: this.#caller.remote.ip, inboundRule: this.#inboundRule };
+    for (const rewrite of SETUP_REWRITERS) rewrite(setup, attempt, context);
+    this.#callee = Leg.dial(route.address, localIp, this.#legEvents, this.#settings, context);
+    return this.#relay(call, 'caller', setup, undefined);
+  }
+
+  #isOurRelease({ q931 }: SignalMessage): boolean {
+    return q931.type === MessageType.ReleaseComplete && q931.callReference === this.#identity.callReference;
+  }
+
+  #receive(leg: Leg, message: SignalMessage, bytes: Buffer): Eventually<void> {
+    if (!leg.isOpen) return;
+    const { zone, config } = this.context;
+    const { type, callReference } = message.q931;
+    if (type === MessageType.Setup) return this.#refuseSecondCall(leg, message);
+    if (callReference !== this.#identity.callReference) return;
+    const call = this.#call;
+    if (!call) return this.#close();
+    const side = leg === this.#caller ? 'caller' : 'callee';
+    const fields = commonFields(message);
+    const isRelease = type === MessageType.ReleaseComplete;
+    zone.reportCapacity(call[side].registration, fields.capacity, isRelease ? call[side] : undefined);
+    if (side === 'callee' && call.phase !== Phase.ended) {
+      const target = this.#settings.forwardOnFacility && !this.#committed ? forwardingTarget(message) : undefined;
+      if (target) return this.#forward(call, leg, target);
+      this.#committed ||= type === MessageType.Connect || negotiatesMedia(message);
+      const phase = PHASE_AFTER[type];
+      if (phase) zone.calls.advance(call, phase);
+    }
+    const relayed = this.#relay(call, side, message, removeHopFields(fields) ? undefined : bytes);
+    if (!isRelease) return relayed;
+    this.#close();
+    zone.calls.end(call, { by: side, cause: releaseCauseOf(message, config.current), why: `the ${side} released it` });
+  }
+
+  /** `bytes` are sent as they are, unless an H.245 address has to change. */
+  #relay(call: Call, sender: Side, message: SignalMessage, bytes: Buffer | undefined): Eventually<void> {
+    const [from, to] = sender === 'caller' ? [this.#caller, this.#callee] : [this.#callee, this.#caller];
+    if (!from || !to) return;
+    const fields = commonFields(message);
+    if (!this.#settings.routeH245 || !fields.h245Address) return to.send(message, bytes);
+    this.#h245 ??= new H245Routing(this.#settings, this.context);
+    return this.#h245
+      .intercept(fields, from, to, sender === 'caller' ? call.callee : call.caller)
+      .then(() => to.send(message));
+  }
+
+  #forward(call: Call, forwarder: Leg, target: Destination): Eventually<void> {
+    if (++this.#forwardings > MAX_FORWARDINGS)
+      return this.#refuse(refusal('loop', `it was forwarded more than ${MAX_FORWARDINGS} times`));
+    const cause = this.context.config.get(releaseCauses).of('facilityCallDeflection');
+    forwarder.send(releaseComplete({ ...this.#identity, fromCallee: false }, cause, 'facilityCallDeflection'));
+    forwarder.close();
+    this.#callee = undefined;
+    this.#h245?.close();
+    this.#h245 = undefined;
+    const request = routeRequestFor(rereadSetup(this.#setupBytes), this.#identity, forwarder.remote);
+    const destination = target.aliases.length > 0 ? target : { ...target, aliases: call.destination.aliases };
+    return this.#reroute(call, { ...request, kind: 'Facility', caller: call.callee.registration, destination });
+  }
+
+  /** We announce one call for each connection. A repeat of this call's own Setup is dropped. */
+  #refuseSecondCall(leg: Leg, message: SignalMessage): void {
+    const { callReference } = message.q931;
+    if (callReference === this.#identity.callReference) return;
+    const setup = asSetup(message);
+    const reference = {
+      callReference,
+      fromCallee: true,
+      callId: setup && identityOf(setup.body, callReference).callId,
+    };
+    leg.send(
+      releaseComplete(
+        reference,
+        this.context.config.get(releaseCauses).of('newConnectionNeeded'),
+        'newConnectionNeeded',
+      ),
+    );
+  }
+
+  #lost(leg: Leg, why: string, reached: boolean): void {
+    if (!leg.isOpen) return;
+    leg.close();
+    const side = leg === this.#caller ? 'caller' : 'callee';
+    if (!reached) this.#refuse(refusal('unreachable', `the callee ${why}`));
+    else if (this.#call)
+      this.context.zone.calls.end(this.#call, {
+        by: side,
+        cause: Cause.temporaryFailure,
+        why: `the ${side} ${why}`,
+        release: true,
+      });
+    this.#close();
+  }
+
+  #refuse({ release, why }: Refusal): void {
+    const { zone, config } = this.context;
+    this.#releaseReason = release;
+    if (this.#call)
+      zone.calls.end(this.#call, {
+        by: 'gatekeeper',
+        cause: config.get(releaseCauses).of(release),
+        why,
+        release: true,
+      });
+  }
+
+  #failed(error: unknown): void {
+    this.context.log.fault(error);
+    if (this.#call) this.context.zone.calls.disconnect(this.#call, 'an internal error', Cause.temporaryFailure, true);
+    this.#close();
+  }
+
+  /** However the call has ended, this tells those who have not heard, and closes the connections. */
+  #ended(call: Call, { release, disengage, cause }: Ending): void {
+    for (const [leg, party] of [
+      [this.#caller, call.caller],
+      [this.#callee, call.callee],
+    ] as const) {
+      // A DRQ reaches only an endpoint that we have admitted.
+      if (!leg?.isOpen || !(release || (disengage && !party.admitted))) continue;
+      leg.send(releaseComplete({ ...this.#identity, fromCallee: leg === this.#caller }, cause, this.#releaseReason));
+      leg.close();
+    }
+    if (this.#caller.isOpen || this.#callee?.isOpen) this.context.clock.after(RELEASE_GRACE_MS, () => this.#close());
+    else this.#close();
+  }
+
+  #close(): void {
+    this.#caller.close();
+    this.#callee?.close();
+    this.#h245?.close();
+  }
+}
