@@ -1,0 +1,35 @@
+import type { Command } from '../command.js';
+import { callCommands } from './calls.js';
+import { daemonCommands } from './daemon.js';
+import { debugCommand } from './debug.js';
+import { endpointCommands } from './endpoints.js';
+import { routingCommands } from './routing.js';
+import { sessionCommands } from './sessions.js';
+
+export const usageOf = ({ names, arguments: form }: Command): string => [names[0], form].filter(Boolean).join(' ');
+
+const help: Command = {
+  names: ['Help', 'h'],
+  help: 'List the commands.',
+  run: () => [
+    'Commands:',
+    ...COMMANDS.map((command) => `${[usageOf(command), ...command.names.slice(1)].join(', ')} - ${command.help}`),
+    ';',
+  ],
+};
+
+export const COMMANDS: readonly Command[] = [
+  ...endpointCommands,
+  ...callCommands,
+  ...routingCommands,
+  ...sessionCommands,
+  ...daemonCommands,
+  debugCommand,
+  help,
+];
+
+const byName = new Map(
+  COMMANDS.flatMap((command) => command.names.map((name) => [name.toLowerCase(), command] as const)),
+);
+
+export const findCommand = (name: string): Command | undefined => byName.get(name.toLowerCase());

@@ -1,0 +1,41 @@
+import type { Clock } from '../../base/clock.js';
+import type { Log } from '../../base/log.js';
+import { refusePassword } from '../../config/passwords.js';
+import type { StatusAccess } from './access.js';
+import type { StatusConnection } from './connection.js';
+import { HIDE_INPUT, SHOW_INPUT } from './telnet.js';
+
+const ATTEMPTS = 3;
+const TIME_LIMIT_MS = 60_000;
+
+/** Resolves to the user's name, or to undefined if the client does not get in. */
+export async function logIn(
+  connection: StatusConnection,
+  access: StatusAccess,
+  gatekeeperName: string,
+  clock: Clock,
+  log: Log,
+): Promise<string | undefined> {
+  const timer = clock.after(TIME_LIMIT_MS + ATTEMPTS * 1000 * access.rejectDelay, () => connection.close());
+  try {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      connection.write(`\r\n${gatekeeperName} login: `);
+      const user = (await connection.nextLine())?.toString().trim();
+      if (user === undefined) return undefined;
+      connection.write(Buffer.concat([HIDE_INPUT, Buffer.from('Password: ')]));
+      const password = await connection.nextLine();
+      if (!password) return undefined;
+      connection.write(Buffer.concat([SHOW_INPUT, Buffer.from('\r\n')]));
+      const check = access.users.get(user.toLowerCase());
+      if (await (check ?? refusePassword)(password)) return user;
+      // A name that is not a user's may be a password typed too early.
+      log.warn(
+        `status port: wrong password from ${connection.stream.remote.ip} for ${check ? user : 'an unknown user'}`,
+      );
+      if (access.rejectDelay > 0) await new Promise<void>((resolve) => clock.after(1000 * access.rejectDelay, resolve));
+    }
+    return undefined;
+  } finally {
+    timer.cancel();
+  }
+}

@@ -1,0 +1,46 @@
+import { statusAccess } from '../admin/status/access.js';
+import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
+import { dnsSettings } from '../backends/dns/client.js';
+import type { ConfigPart } from '../config/config.js';
+import { passwordSettings } from '../config/passwords.js';
+import { hostSettings } from '../net/host.js';
+import { alternateSettings } from '../peers/alternates.js';
+import { assignedGatekeepers } from '../peers/assigned-gatekeepers.js';
+import { locationSettings, neighborCallSettings, neighborConfigs } from '../peers/neighbor-config.js';
+import { parentProfile } from '../peers/parent-config.js';
+import {
+  admissionSettings,
+  assignedAliases,
+  disengageSettings,
+  leaseSettings,
+  registrationSettings,
+} from '../ras/settings.js';
+import { chainSections } from '../routing/chain-rules.js';
+import { POLICIES } from '../routing/policies/index.js';
+import { callerIdConfig } from '../routing/rewriting/caller-id-rules.js';
+import { rewritingConfig } from '../routing/rewriting/destination.js';
+import { signallingSettings } from '../signaling/context.js';
+import { callLimits } from '../zone/call-table.js';
+import { endpointProfiles } from '../zone/endpoint-profiles.js';
+import { configuredPrefixes } from '../zone/gateway-prefixes.js';
+import { permanentEndpoints } from '../zone/permanent-endpoints.js';
+import { releaseCauses } from '../zone/release-causes.js';
+import { callModeSettings, callTableSettings, zoneSettings } from '../zone/settings.js';
+import { logSettings } from './log-settings.js';
+import { daemonSettings, fileChecks, idleSettings } from './settings.js';
+
+/** Everything that the file can say. `nodegk settings` keeps this order within each section. */
+export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
+  ...[zoneSettings, hostSettings, daemonSettings, leaseSettings, alternateSettings, dnsSettings, passwordSettings],
+  ...[statusSettings, statusAccess, filterSettings, logSettings],
+  ...[callModeSettings, signallingSettings, disengageSettings, neighborCallSettings],
+  ...[callTableSettings, cdrSettings, callLimits, releaseCauses],
+  ...[registrationSettings, admissionSettings, assignedAliases, assignedGatekeepers],
+  ...[permanentEndpoints, configuredPrefixes, endpointProfiles],
+  ...chainSections,
+  ...POLICIES.flatMap((policy) => policy.config ?? []),
+  ...rewritingConfig,
+  ...[callerIdConfig, neighborConfigs, locationSettings, parentProfile],
+  ...idleSettings,
+  fileChecks,
+];

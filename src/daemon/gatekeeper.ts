@@ -1,0 +1,194 @@
+import type { DaemonControl, LogControl, ReloadScope } from '../admin/context.js';
+import { StatusServer } from '../admin/status/server.js';
+import type { Timer } from '../base/clock.js';
+import { OperatorError } from '../base/errors.js';
+import { forEachInSlices } from '../base/eventually.js';
+import type { Config } from '../config/config.js';
+import { type Diagnostic, formatDiagnostic } from '../config/diagnostics.js';
+import { editIni, type IniEdit } from '../config/ini-edit.js';
+import type { LoadedConfig } from '../config/load.js';
+import type { Stream } from '../net/sockets.js';
+import { Cause } from '../protocol/q931-elements.js';
+import { RasServer } from '../ras/server.js';
+import { acceptSignalling } from '../signaling/server.js';
+import { applyEndpointConfig } from '../zone/apply-config.js';
+import { type ConfigSource, parseConfig, readConfig } from './config-source.js';
+import { Listeners } from './listeners.js';
+import { daemonSettings } from './settings.js';
+import { type Environment, type Parts, wire } from './wiring.js';
+
+/** The log, as the daemon itself needs it. */
+export interface DaemonLog extends LogControl {
+  /** Shows a config's diagnostics as `nodegk check` does. */
+  report(diagnostics: readonly Diagnostic[]): void;
+  reconfigure(config: Config): void;
+}
+
+/** How soon we listen on an address that the host gains, as when it takes over a virtual IP. */
+const INTERFACE_SCAN_MS = 5000;
+/** Time for the last messages to leave. */
+const FLUSH_MS = 100;
+
+/** One gatekeeper: its start, its reloads and its end. */
+export class Gatekeeper implements DaemonControl {
+  readonly parts: Parts;
+  /** Resolves when it has shut down. */
+  readonly stopped: Promise<void>;
+  readonly #ras: RasServer;
+  readonly #status: StatusServer;
+  readonly #listeners: Listeners;
+  /** Reloads, scans and the shutdown take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #scan: Timer | undefined;
+  #markStopped: (() => void) | undefined;
+
+  constructor(
+    config: Config,
+    private readonly source: ConfigSource,
+    environment: Environment,
+    readonly log: DaemonLog,
+  ) {
+    const parts = wire(config, environment, this);
+    this.parts = parts;
+    this.#ras = new RasServer(parts);
+    this.#status = new StatusServer(parts);
+    const services = {
+      ras: this.#ras.receive.bind(this.#ras),
+      discovery: this.#ras.receiveDiscovery.bind(this.#ras),
+      signalling: (stream: Stream) => acceptSignalling(stream, parts),
+      status: this.#status.accept.bind(this.#status),
+    };
+    this.#listeners = new Listeners(parts.host, environment.sockets, services, parts.log);
+    this.stopped = new Promise((resolve) => {
+      this.#markStopped = resolve;
+    });
+  }
+
+  /** One line for each service. */
+  get listening(): string[] {
+    return this.#listeners.describe();
+  }
+
+  /** Fills the tables from the config, without opening a port. */
+  async loadTables(previous?: Config): Promise<void> {
+    const { zone, config, dns, log, neighbors } = this.parts;
+    await Promise.all([
+      applyEndpointConfig(zone.registrations, config.current, previous, (host) => dns.ipOf(host), log),
+      neighbors.load(),
+    ]);
+  }
+
+  /** Throws an OperatorError, with nothing left open, if a port cannot be had. */
+  start(): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.loadTables();
+      (await this.#listeners.prepare(this.parts.config.current, true))();
+      await this.#contactPeers();
+      this.#scheduleScan();
+    });
+  }
+
+  reload(scope: ReloadScope): Promise<string[]> {
+    return this.#change(async () => {
+      const errors = await this.#adopt(await readConfig(this.source, this.parts.config.current, scope));
+      if (errors.length === 0) this.#status.announce(`${scope} Config reloaded.`);
+      return errors;
+    });
+  }
+
+  /** The file is written only if the daemon could start from it. */
+  editConfig(edit: IniEdit): Promise<string[]> {
+    return this.#change(async () => {
+      const stored = await this.source.read();
+      if (!stored) throw new OperatorError('there is no config file');
+      const text = editIni(stored.text, edit);
+      return this.#adopt(await parseConfig(this.source, text, this.parts.config.current), () =>
+        this.source.write({ ...stored, text }),
+      );
+    });
+  }
+
+  shutDown(): void {
+    const markStopped = this.#markStopped;
+    if (!markStopped) return;
+    this.#markStopped = undefined;
+    this.#ras.takesRequests = false;
+    this.#inTurn(() => this.#stop())
+      .catch((error) => this.parts.log.fault(error))
+      .finally(markStopped);
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => undefined);
+    return result;
+  }
+
+  #change(attempt: () => Promise<string[]>): Promise<string[]> {
+    const { log } = this.parts;
+    return this.#inTurn(async () => {
+      if (!this.#markStopped) return ['the gatekeeper is shutting down'];
+      const errors = await attempt().catch((error) => {
+        if (!(error instanceof OperatorError)) throw error;
+        log.error(error.message);
+        return [error.message];
+      });
+      if (errors.length > 0) log.error('the config is not reloaded: the old one stays in force');
+      else log.info('the config is reloaded');
+      return errors;
+    });
+  }
+
+  async #adopt({ config, diagnostics }: LoadedConfig, save?: () => Promise<void>): Promise<string[]> {
+    const { parts } = this;
+    this.log.report(diagnostics);
+    if (!config) return diagnostics.filter(({ severity }) => severity === 'error').map(formatDiagnostic);
+    const previous = parts.config.current;
+    const commit = await this.#listeners.prepare(config, true, save);
+    parts.config.current = config;
+    commit();
+    this.log.reconfigure(config);
+    parts.dns.reset();
+    await this.loadTables(previous);
+    await this.#contactPeers();
+    return [];
+  }
+
+  async #contactPeers(): Promise<void> {
+    this.parts.neighbors.watch();
+    await this.parts.parent.load();
+  }
+
+  #scheduleScan(): void {
+    const { clock, config, log } = this.parts;
+    const scan = async () => {
+      if (!this.#markStopped) return;
+      this.#scheduleScan();
+      (await this.#listeners.prepare(config.current, false))();
+    };
+    this.#scan = clock.after(INTERFACE_SCAN_MS, () => this.#inTurn(scan).catch((error) => log.fault(error)));
+  }
+
+  async #stop(): Promise<void> {
+    const { zone, config, host, neighbors, parent, clock } = this.parts;
+    const { calls, registrations } = zone;
+    const why = 'the gatekeeper is shutting down';
+    this.#scan?.cancel();
+    neighbors.stop();
+    host.signalling.close();
+    if (config.get(daemonSettings).disconnectOnShutdown) {
+      await forEachInSlices(calls.all(), (call) => calls.disconnect(call, why, Cause.normalClearing, true));
+      await forEachInSlices(registrations.all(), (registration) => registrations.remove(registration, 'shutdown'));
+      await parent.stop();
+    } else {
+      // A routed call loses its signalling with us, and this is our last chance to record it.
+      await forEachInSlices(
+        calls.all(),
+        (call) => call.routed && calls.end(call, { by: 'gatekeeper', cause: Cause.temporaryFailure, why }),
+      );
+    }
+    this.#status.close();
+    await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
+    this.#listeners.close();
+  }
+}

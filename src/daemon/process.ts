@@ -1,0 +1,73 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readSystemResolver } from '../backends/dns/system-resolver.js';
+import { SystemClock } from '../base/clock.js';
+import { describeError, OperatorError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { SystemSockets } from '../net/system-sockets.js';
+import type { Environment } from './wiring.js';
+
+export function systemEnvironment(log: Log): Environment {
+  return {
+    log,
+    sockets: new SystemSockets(log),
+    clock: new SystemClock((error) => log.fault(error)),
+    readSystemResolver,
+  };
+}
+
+function attempt<T>(what: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw new OperatorError(`cannot ${what}: ${describeError(error)}`);
+  }
+}
+
+function command(name: string, ...args: string[]): string {
+  try {
+    return execFileSync(name, args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] }).trim();
+  } catch (error) {
+    const complaint =
+      error instanceof Error &&
+      'stderr' in error &&
+      String(error.stderr ?? '')
+        .trim()
+        .split('\n')[0];
+    throw new Error(complaint || `${name}: ${describeError(error)}`);
+  }
+}
+
+export function writePidFile(path: string): void {
+  attempt(`write ${path}`, () => writeFileSync(path, `${process.pid}\n`));
+  process.once('exit', () => {
+    try {
+      if (Number(readFileSync(path, 'utf8')) === process.pid) rmSync(path);
+    } catch {
+      // After -u we may no longer have the right to remove it.
+    }
+  });
+}
+
+/** Node has no setrlimit, so this uses prlimit from util-linux. */
+export function limitCoreDumps(size: string): void {
+  attempt('set the core dump limit', () => command('prlimit', `--pid=${process.pid}`, `--core=${size}:`));
+}
+
+/** Looks the user up at once, and returns the function that gives up root's groups and user ID. */
+export function prepareUser(name: string): () => void {
+  const ids = (flag: string) =>
+    attempt(`run as ${name}`, () => command('id', flag, '--', name))
+      .split(' ')
+      .map(Number);
+  const [[user], [group], groups] = [ids('-u'), ids('-g'), ids('-G')];
+  return () =>
+    attempt(`run as ${name}`, () => {
+      if (!process.setgroups || !process.setgid || !process.setuid || user === undefined || group === undefined)
+        throw new Error('this system has no user IDs');
+      if (user === process.getuid?.()) return;
+      process.setgroups(groups);
+      process.setgid(group);
+      process.setuid(user);
+    });
+}

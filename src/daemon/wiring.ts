@@ -1,0 +1,64 @@
+import type { AdminContext, DaemonControl } from '../admin/context.js';
+import { DnsClient } from '../backends/dns/client.js';
+import type { SystemResolver } from '../backends/dns/system-resolver.js';
+import type { Clock } from '../base/clock.js';
+import type { Log } from '../base/log.js';
+import { type Config, LiveConfig } from '../config/config.js';
+import { Host } from '../net/host.js';
+import { PortAllocator } from '../net/port-allocator.js';
+import { RasLink } from '../net/ras-link.js';
+import type { Sockets } from '../net/sockets.js';
+import { WireTrace } from '../net/wire-trace.js';
+import { Alternates } from '../peers/alternates.js';
+import { NeighborSearch } from '../peers/neighbor-search.js';
+import { Neighbors } from '../peers/neighbors.js';
+import { Parent } from '../peers/parent.js';
+import { EndpointRequests } from '../ras/endpoint-requests.js';
+import type { RasContext } from '../ras/exchange.js';
+import { Leases } from '../ras/leases.js';
+import type { Peers } from '../routing/policy.js';
+import { Router } from '../routing/router.js';
+import type { SignallingContext } from '../signaling/context.js';
+import { Zone } from '../zone/zone.js';
+
+/** All that a gatekeeper needs from outside itself. */
+export interface Environment {
+  readonly sockets: Sockets;
+  readonly clock: Clock;
+  readonly log: Log;
+  readSystemResolver(): SystemResolver;
+}
+
+export type Parts = RasContext & SignallingContext & AdminContext;
+
+/** Builds the parts. None of them opens a socket or starts a timer yet. */
+export function wire(
+  initial: Config,
+  { sockets, clock, log, readSystemResolver }: Environment,
+  daemon: DaemonControl,
+): Parts {
+  const config = new LiveConfig(initial);
+  const trace = new WireTrace(log);
+  const host = new Host(config, sockets.interfaces());
+  const dns = new DnsClient(config, sockets, clock, log, readSystemResolver);
+  const zone = new Zone(config, clock, log);
+  const base = { config, clock, log, host, dns, zone, link: new RasLink(clock, trace) };
+  const neighbors = new Neighbors(base);
+  const parent = new Parent(base);
+  const alternates = new Alternates(base);
+  const search = new NeighborSearch(base, neighbors);
+  const peers: Peers = {
+    askNeighbors: (request) => search.askNeighbors(request),
+    askGatekeeper: (...query) => search.askGatekeeper(...query),
+    askParent: (request) => parent.ask(request),
+  };
+  return {
+    ...base,
+    ...{ trace, daemon, neighbors, parent, alternates },
+    router: new Router({ config, zone, host, dns, peers }, log),
+    leases: new Leases(base, new EndpointRequests(base, alternates)),
+    pendingAdmissions: new Set(),
+    q931Ports: new PortAllocator(sockets),
+    h245Ports: new PortAllocator(sockets),
+  };
+}
