@@ -17,20 +17,21 @@ export class MultiMap<Key, Value extends object> {
     if (held instanceof Set ? held.size === 0 : held === value) this.#entries.delete(key);
   }
 
-  /** The oldest value. */
-  first(key: Key): Value | undefined {
-    const held = this.#entries.get(key);
-    return held instanceof Set ? held.values().next().value : held;
-  }
-
   all(key: Key): Iterable<Value> {
     const held = this.#entries.get(key);
     if (held === undefined) return NONE;
     return held instanceof Set ? held : [held];
   }
 
+  /** The oldest that matches. */
   find(key: Key, matches: (value: Value) => boolean): Value | undefined {
-    for (const value of this.all(key)) if (matches(value)) return value;
-    return undefined;
+    const held = this.#entries.get(key);
+    if (held instanceof Set) return [...held].find(matches);
+    return held !== undefined && matches(held) ? held : undefined;
+  }
+
+  count(key: Key): number {
+    const held = this.#entries.get(key);
+    return held instanceof Set ? held.size : Number(held !== undefined);
   }
 }

@@ -4,7 +4,7 @@ import { VERSION } from '../base/version.js';
 import { readConfig } from '../daemon/config-source.js';
 import { Gatekeeper } from '../daemon/gatekeeper.js';
 import { Logger } from '../daemon/logger.js';
-import { limitCoreDumps, prepareUser, systemEnvironment, writePidFile } from '../daemon/process.js';
+import { limitCoreDumps, prepareUser, systemEnvironment, tuneEngine, writePidFile } from '../daemon/process.js';
 import { callModeSettings, zoneSettings } from '../zone/settings.js';
 import { configOptions, configSource, valued } from './options.js';
 
@@ -32,6 +32,7 @@ async function serve(flags: RunFlags, logger: Logger): Promise<number> {
     logger.warn(`there is no ${source.name} here and no -c, so every setting has its default`);
   if (flags.core !== undefined) limitCoreDumps(flags.core);
 
+  tuneEngine();
   const gatekeeper = new Gatekeeper(config, source, systemEnvironment(logger), logger);
   process.on('SIGHUP', () => gatekeeper.reload('Full').catch((error) => logger.fault(error)));
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) process.on(signal, () => gatekeeper.shutDown());

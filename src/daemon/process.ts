@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { readSystemResolver } from '../backends/dns/system-resolver.js';
 import { SystemClock } from '../base/clock.js';
 import { describeError, OperatorError } from '../base/errors.js';
@@ -14,6 +15,15 @@ export function systemEnvironment(log: Log): Environment {
     clock: new SystemClock((error) => log.fault(error)),
     readSystemResolver,
   };
+}
+
+/**
+ * A packet's cost is cache misses and system calls, which inlining does not lessen, while it multiplies the
+ * compiler's work on the codecs. Scavenges are too short to gain from more threads. Both would take CPU from a first burst.
+ */
+export function tuneEngine(): void {
+  setFlagsFromString('--no-turbo-inlining');
+  setFlagsFromString('--no-parallel-scavenge');
 }
 
 function attempt<T>(what: string, action: () => T): T {

@@ -60,12 +60,18 @@ export class SystemSockets implements Sockets {
       // The BSDs refuse a size over their limit, where Linux lowers it.
     }
     let open = true;
+    const outbox: [Buffer, Address][] = [];
+    // Sent together after the batch that the event loop has read: a peer on this host is then woken once, not for each.
+    const flush = () => {
+      for (const [bytes, to] of outbox.splice(0)) socket.send(bytes, to.port, to.ip);
+    };
     const datagram: DatagramSocket = {
       local: { ip: local.ip, port: socket.address().port },
       send(bytes, to) {
-        if (open) socket.send(bytes, to.port, to.ip);
+        if (open && outbox.push([bytes, to]) === 1) setImmediate(flush);
       },
       close() {
+        flush();
         if (open) socket.close();
         open = false;
       },

@@ -24,6 +24,38 @@ const MAX_IN_PROGRESS = 20_000;
 
 type AnyHandler = Handler<NumberedRas['value']>;
 
+interface Delivery extends Exchange {
+  readonly bytes: Buffer;
+  /** It was broadcast or multicast. */
+  readonly toAll: boolean;
+  /** Set if the reply is to be kept. */
+  hash: number | undefined;
+}
+
+/** With every field present, all deliveries have one shape, and the code that handles them is optimised once. */
+function deliveryOf(
+  request: NumberedRas,
+  bytes: Buffer,
+  from: Address,
+  socket: DatagramSocket,
+  toAll: boolean,
+): Delivery {
+  return {
+    request,
+    bytes,
+    from,
+    socket,
+    toAll,
+    replyTo: from,
+    quiet: false,
+    hash: undefined,
+    registration: undefined,
+    destination: undefined,
+    located: undefined,
+    why: undefined,
+  };
+}
+
 const progressKey = ({ kind, value }: NumberedRas, from: Address): string =>
   `${formatAddress(from)} ${kind} ${value.requestSeqNum}`;
 
@@ -51,7 +83,7 @@ export class RasServer {
       if (toParent) return void link.send(socket, from, toParent);
       const handler: AnyHandler | undefined = HANDLERS[message.kind];
       if (handler) {
-        this.#dispatch(handler, bytes, { request: message, from, socket, replyTo: from, quiet: false });
+        this.#dispatch(handler, deliveryOf(message, bytes, from, socket, false));
         return;
       }
     }
@@ -66,50 +98,53 @@ export class RasServer {
     const socket = host.socketFor(from.ip);
     if (!socket || (request?.kind !== 'gatekeeperRequest' && request?.kind !== 'locationRequest')) return;
     const handler: AnyHandler | undefined = HANDLERS[request.kind];
-    if (handler) this.#dispatch(handler, bytes, { request, from, socket, replyTo: from, quiet: false }, true);
+    if (handler) this.#dispatch(handler, deliveryOf(request, bytes, from, socket, true));
   }
 
-  #dispatch(handler: AnyHandler, bytes: Buffer, exchange: Exchange, confirmsOnly = false): void {
-    const { context } = this;
+  #dispatch(handler: AnyHandler, delivery: Delivery): void {
     if (!this.takesRequests) return;
-    const { request, from } = exchange;
-    const keeps = handler.keepsReply?.(request.value) ?? false;
-    if (keeps && this.#replay(handler, bytes, exchange)) return;
-    if (this.#inProgress.size > 0) {
-      const running = this.#inProgress.get(progressKey(request, from));
-      if (running && !confirmsOnly) this.#askForPatience(running);
-      if (running || this.#inProgress.size >= MAX_IN_PROGRESS) return;
+    const { request, from } = delivery;
+    if (handler.keepsReply?.(request.value)) {
+      delivery.hash = ReplyCache.hash(request.value.requestSeqNum, from);
+      const kept = this.#replies.find(delivery.hash, delivery.bytes, from.ip);
+      if (kept && this.#replay(handler, delivery, kept)) return;
     }
-    const result = handler.handle(request.value, exchange, context);
-    if (!(result instanceof Promise)) {
-      this.#reply(exchange, result, keeps ? bytes : undefined, confirmsOnly);
-      return;
-    }
+    if (this.#inProgress.size > 0 && this.#mustWait(delivery)) return;
+    const result = handler.handle(request.value, delivery, this.context);
+    if (result instanceof Promise) this.#replyLater(delivery, result);
+    else if (result) this.#reply(delivery, result);
+  }
 
-    const key = progressKey(request, from);
+  #replay(handler: AnyHandler, { request, from, socket }: Delivery, kept: { reply: Buffer; port: number }): boolean {
+    const reply = decode(RasMessage, kept.reply);
+    if (!isNumbered(reply) || handler.isStale?.(request.value, reply, from, this.context)) return false;
+    socket.send(kept.reply, { ip: from.ip, port: kept.port });
+    return true;
+  }
+
+  #mustWait({ request, from, toAll }: Delivery): boolean {
+    const running = this.#inProgress.get(progressKey(request, from));
+    if (running && !toAll) this.#askForPatience(running);
+    return running !== undefined || this.#inProgress.size >= MAX_IN_PROGRESS;
+  }
+
+  #replyLater(delivery: Delivery, result: Promise<NumberedRas | undefined>): void {
+    const { clock, log } = this.context;
+    const key = progressKey(delivery.request, delivery.from);
     let timer: Timer | undefined;
     const remind = () => {
-      this.#askForPatience(exchange);
-      timer = context.clock.after(RIP_INTERVAL_MS, remind);
+      this.#askForPatience(delivery);
+      timer = clock.after(RIP_INTERVAL_MS, remind);
     };
-    if (!confirmsOnly) timer = context.clock.after(FIRST_RIP_MS, remind);
-    this.#inProgress.set(key, exchange);
+    if (!delivery.toAll) timer = clock.after(FIRST_RIP_MS, remind);
+    this.#inProgress.set(key, delivery);
     result
-      .then((reply) => this.#reply(exchange, reply, keeps ? bytes : undefined, confirmsOnly))
-      .catch((error) => context.log.fault(error))
+      .then((reply) => reply && this.#reply(delivery, reply))
+      .catch((error) => log.fault(error))
       .finally(() => {
         timer?.cancel();
         this.#inProgress.delete(key);
       });
-  }
-
-  #replay(handler: AnyHandler, bytes: Buffer, { request, from, socket }: Exchange): boolean {
-    const kept = this.#replies.find(bytes, request.value.requestSeqNum, from);
-    const reply = kept && decode(RasMessage, kept.reply);
-    if (!kept || !reply || !isNumbered(reply) || handler.isStale?.(request.value, reply, from, this.context))
-      return false;
-    socket.send(kept.reply, { ip: from.ip, port: kept.port });
-    return true;
   }
 
   #askForPatience({ socket, replyTo, request }: Exchange): void {
@@ -117,22 +152,22 @@ export class RasServer {
     this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value });
   }
 
-  #reply(exchange: Exchange, reply: NumberedRas | undefined, keepFor: Buffer | undefined, confirmsOnly: boolean): void {
-    if (!reply) return;
+  #reply(delivery: Delivery, reply: NumberedRas): void {
     const { link, log, zone } = this.context;
-    const { request, from, replyTo, destination, why } = exchange;
-    const isRejection = rejectReasonOf(reply) !== undefined;
-    if (confirmsOnly && isRejection && reply.kind !== 'gatekeeperReject') return;
-    const sent = link.send(exchange.socket, replyTo, reply);
+    const { from, replyTo, hash } = delivery;
+    if (delivery.toAll && reply.kind === 'locationReject') return;
+    const sent = link.send(delivery.socket, replyTo, reply);
     // A RIP for an LRQ that we passed on is not kept: a retransmission must be passed on too.
-    if (keepFor && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
-      this.#replies.keep(keepFor, request.value.requestSeqNum, from, sent, replyTo.port);
+    if (hash !== undefined && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
+      this.#replies.keep(hash, delivery.bytes, from.ip, sent, replyTo.port);
     }
-    if (exchange.quiet) return;
-    if (isRejection && log.traces(1)) {
-      const subject = `${RAS_ABBREVIATIONS[request.kind]} from ${formatAddress(from)}${destination ? ` for ${formatDestination(destination)}` : ''}`;
-      log.trace(1, `${subject}: ${summarizeRas(reply)}: ${why}`);
-    }
-    zone.events.emit('rasAnswered', exchange, reply);
+    if (delivery.quiet) return;
+    if (log.traces(1) && rejectReasonOf(reply) !== undefined) log.trace(1, describeRejection(delivery, reply));
+    zone.events.emit('rasAnswered', delivery, reply);
   }
+}
+
+function describeRejection({ request, from, destination, why }: Exchange, reply: NumberedRas): string {
+  const target = destination ? ` for ${formatDestination(destination)}` : '';
+  return `${RAS_ABBREVIATIONS[request.kind]} from ${formatAddress(from)}${target}: ${summarizeRas(reply)}: ${why}`;
 }

@@ -23,6 +23,7 @@ export interface Chain {
 interface ChainRules {
   readonly byKind: Map<AliasKind, Chain>;
   readonly byPrefix: PrefixTrie<Chain>;
+  dependsOnAlias: boolean;
   fallback: Chain | undefined;
 }
 
@@ -56,12 +57,14 @@ function chainSection(section: string, scope: string): ConfigPart<ChainRules> {
   return defineRules<ChainRules>(section, {
     form: ['default, ALIAS_TYPE or PREFIX', 'POLICY,...'],
     description: `The policies to try, in order, for ${scope}.`,
-    create: () => ({ byKind: new Map(), byPrefix: new PrefixTrie(), fallback: undefined }),
+    create: () => ({ byKind: new Map(), byPrefix: new PrefixTrie(), dependsOnAlias: false, fallback: undefined }),
     add(rules, entry, reader) {
       const chain = readChain(entry, reader);
       for (const key of splitList(entry.key, /[,;|]/)) {
         const kind = aliasKindNamed(key);
-        if (key === '*' || key.toLowerCase() === 'default') rules.fallback ??= chain;
+        const isDefault = key === '*' || key.toLowerCase() === 'default';
+        rules.dependsOnAlias ||= !isDefault;
+        if (isDefault) rules.fallback ??= chain;
         else if (kind) rules.byKind.set(kind, rules.byKind.get(kind) ?? chain);
         else rules.byPrefix.add(key, chain);
       }
@@ -79,7 +82,11 @@ const specific: Record<RequestKind, ConfigPart<ChainRules>> = {
 
 export const chainSections = [general, ...Object.values(specific)];
 
-function chainIn({ byKind, byPrefix, fallback }: ChainRules, aliases: readonly Alias[]): Chain | undefined {
+function chainIn(
+  { byKind, byPrefix, dependsOnAlias, fallback }: ChainRules,
+  aliases: readonly Alias[],
+): Chain | undefined {
+  if (!dependsOnAlias) return fallback;
   for (const alias of aliases) {
     const chain = byKind.get(alias.kind) ?? byPrefix.longest(aliasText(alias));
     if (chain) return chain;

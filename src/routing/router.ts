@@ -1,4 +1,4 @@
-import { type Eventually, whenReady } from '../base/eventually.js';
+import type { Eventually } from '../base/eventually.js';
 import type { Log } from '../base/log.js';
 import { formatOrigin, type Origin } from '../config/diagnostics.js';
 import { formatAddress } from '../protocol/address.js';
@@ -8,8 +8,8 @@ import { formatDestination, type Route } from '../zone/route.js';
 import { type Chain, chainFor } from './chain-rules.js';
 import type { PolicyContext } from './policy.js';
 import { type Refusal, refusal } from './refusal.js';
-import type { RouteRequest, Verdict } from './request.js';
-import { rewriteInbound, rewriteOutbound } from './rewriting/destination.js';
+import { discard, type RouteRequest, type Verdict } from './request.js';
+import { hasGatewayRewrites, rewriteInbound, rewriteOutbound } from './rewriting/destination.js';
 
 /** A call may pass through us more than once, as when a gateway sends it back; this often, it is circling. */
 const MAX_PASSES = 4;
@@ -29,6 +29,8 @@ export function describeRoute({ registration, address, neighbor, viaParent }: Ro
       : where;
 }
 
+const namesIn = ({ policies }: Chain): string => policies.map(({ name }) => name).join(', ') || 'none';
+
 /** Rewrites a destination and takes it through the chain of policies. */
 export class Router {
   constructor(
@@ -36,7 +38,7 @@ export class Router {
     private readonly log: Log,
   ) {}
 
-  /** The routes of a verdict have room for the call. `request.destination` ends up rewritten. */
+  /** The best route of a verdict has room for the call. `request.destination` ends up rewritten. */
   route(request: RouteRequest): Eventually<Verdict> {
     if (!request.explain && this.log.traces(3)) {
       const subject = `${request.kind} from ${formatAddress(request.from)} for ${formatDestination(request.destination)}`;
@@ -45,42 +47,47 @@ export class Router {
     const refused = this.#circling(request) ?? rewriteInbound(request, this.context);
     if (refused) return refused;
     const chain = chainFor(request.kind, request.destination.aliases, this.context.config.current);
-    request.explain?.(`policies: ${chain.policies.map(({ name }) => name).join(', ') || 'none'}`, chain.origin);
+    request.explain?.(`policies: ${namesIn(chain)}`, chain.origin);
     return this.#follow(chain, 0, request);
   }
 
   #circling({ identity }: RouteRequest): Refusal | undefined {
-    if (!identity) return undefined;
-    let passes = 0;
-    for (const _ of this.context.zone.calls.withId(identity.callId)) passes++;
+    const passes = identity ? this.context.zone.calls.countWithId(identity.callId) : 0;
     return passes >= MAX_PASSES ? refusal('loop', `the call has come back to us ${passes} times`) : undefined;
   }
 
-  #follow(chain: Chain, position: number, request: RouteRequest): Eventually<Verdict> {
-    const policy = chain.policies[position];
-    if (!policy) {
-      const tried = chain.policies.map(({ name }) => name).join(', ');
-      return request.fallback ?? refusal('notFound', `no policy has a route (tried ${tried || 'none'})`);
+  #follow(chain: Chain, start: number, request: RouteRequest): Eventually<Verdict> {
+    for (let position = start; position < chain.policies.length; position++) {
+      const result = chain.policies[position]?.route(request, this.context);
+      if (result instanceof Promise) return this.#resume(result, chain, position + 1, request);
+      if (result) return this.#finish(result, request);
     }
-    return whenReady(policy.route(request, this.context), (verdict) => {
-      if (!verdict) return this.#follow(chain, position + 1, request);
-      return verdict.kind === 'routes' ? this.#finish(verdict.routes, request) : verdict;
-    });
+    return request.fallback ?? refusal('notFound', `no policy has a route (tried ${namesIn(chain)})`);
   }
 
-  #finish(found: readonly Route[], request: RouteRequest): Verdict {
-    const routes: Route[] = [];
-    let refused: Refusal | undefined;
-    for (const candidate of found) {
-      const route =
-        this.#objection(candidate, request) ?? rewriteOutbound(candidate, request, this.context.config.current);
-      if ('kind' in route) {
-        refused ??= route;
-        candidate.viaParent?.release();
-      } else routes.push(route);
+  async #resume(
+    result: Promise<Verdict | undefined>,
+    chain: Chain,
+    next: number,
+    request: RouteRequest,
+  ): Promise<Verdict> {
+    const verdict = await result;
+    return verdict ? this.#finish(verdict, request) : this.#follow(chain, next, request);
+  }
+
+  /** Only the best route is used, so only that one must pass. */
+  #finish(verdict: Verdict, request: RouteRequest): Verdict {
+    if (verdict.kind !== 'routes') return verdict;
+    const best = verdict.routes[0];
+    const refused = this.#objection(best, request);
+    if (refused) {
+      discard(verdict);
+      return refused;
     }
-    const [best, ...rest] = routes;
-    return best ? { kind: 'routes', routes: [best, ...rest] } : (refused ?? refusal('notFound', 'no route'));
+    const config = this.context.config.current;
+    if (!hasGatewayRewrites(config)) return verdict;
+    const rest = verdict.routes.slice(1).map((route) => rewriteOutbound(route, config));
+    return { kind: 'routes', routes: [rewriteOutbound(best, config, request.explain), ...rest] };
   }
 
   #objection({ address, registration, aliases, callType, policy }: Route, { from }: RouteRequest): Refusal | undefined {

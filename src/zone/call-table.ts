@@ -74,6 +74,10 @@ export class CallTable {
     return this.#byId.all(callId);
   }
 
+  countWithId(callId: string): number {
+    return this.#byId.count(callId);
+  }
+
   /** An endpoint's side of a call. Call references collide, so the call ID alone decides. */
   partyOf(registration: Registration, callId: string, side: Side): Party | undefined {
     return this.#byId.find(callId, (call) => call[side].registration === registration)?.[side];
@@ -107,10 +111,8 @@ export class CallTable {
     if (phase !== Phase.connected) return;
     call.connectedAt = this.clock.now();
     this.counters.successful++;
-    for (const party of [call.caller, call.callee]) {
-      party.reportedAt = call.connectedAt;
-      if (party.registration) party.registration.connectedCalls++;
-    }
+    if (call.caller.registration) call.caller.registration.connectedCalls++;
+    if (call.callee.registration) call.callee.registration.connectedCalls++;
     if (call.limits.irrSilence > 0) this.#watchReports(call);
   }
 
@@ -176,12 +178,13 @@ export class CallTable {
     const { irrSilence } = call.limits;
     const now = this.clock.now();
     const reporters = [call.caller, call.callee].filter((party) => party.admitted);
-    const silent = reporters.find((party) => now - party.reportedAt >= irrSilence);
+    const heardAt = (party: Party) => Math.max(party.reportedAt, call.connectedAt ?? now);
+    const silent = reporters.find((party) => now - heardAt(party) >= irrSilence);
     if (silent) {
       this.disconnect(call, `the ${silent.side} sent no IRR (IRRCheck)`, Cause.timerExpired, true);
       return;
     }
-    const oldest = Math.min(now, ...reporters.map((party) => party.reportedAt));
+    const oldest = Math.min(now, ...reporters.map(heardAt));
     call.irrTimer = this.clock.after(oldest + irrSilence - now, () => this.#watchReports(call));
   }
 }

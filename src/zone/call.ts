@@ -21,6 +21,8 @@ export class Party {
   callReference: number;
   /** Monotonic time of its last IRR for this call. */
   reportedAt = 0;
+  /** In its endpoint's `parties`; -1 while it is not there. */
+  position = -1;
   callType: CallType | undefined;
   prefixCounted: string | undefined;
   /** "reported" once the endpoint's own report has counted the call as over. */

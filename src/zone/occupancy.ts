@@ -47,12 +47,13 @@ function countPrefix(registration: Registration, prefix: string, change: 1 | -1)
 export function occupy(party: Party): void {
   const { registration, call } = party;
   if (!registration) return;
-  registration.parties ??= new Set();
-  registration.parties.add(party);
+  party.position = registration.activeCalls;
+  if (registration.parties) registration.parties.push(party);
+  else registration.parties = [party];
   registration.totalCalls++;
   if (party.side === 'callee') {
     party.callType = call.route?.callType;
-    party.prefixCounted = prefixLimit(registration, call.destination.aliases)?.prefix.source;
+    party.prefixCounted = registration.profile && prefixLimit(registration, call.destination.aliases)?.prefix.source;
     if (party.prefixCounted !== undefined) countPrefix(registration, party.prefixCounted, 1);
   }
   party.capacityCharged = registration.reportedCapacity?.take(party.callType);
@@ -61,8 +62,14 @@ export function occupy(party: Party): void {
 /** Gives back under the keys that `occupy` took, whatever a reload has changed since. */
 export function vacate(party: Party): void {
   const { registration, prefixCounted, capacityCharged } = party;
-  if (!registration?.parties?.delete(party)) return;
-  if (registration.parties.size === 0) registration.parties = undefined;
+  if (!registration?.parties || party.position < 0) return;
+  const last = registration.parties.pop();
+  if (last && last !== party) {
+    registration.parties[party.position] = last;
+    last.position = party.position;
+  }
+  party.position = -1;
+  if (registration.parties.length === 0) registration.parties = undefined;
   if (prefixCounted !== undefined) countPrefix(registration, prefixCounted, -1);
   if (capacityCharged !== 'reported') registration.reportedCapacity?.giveBack(capacityCharged, party.callType);
 }

@@ -79,7 +79,12 @@ export class RegistrationTable {
   }
 
   byAlias(alias: Alias, except?: Registration): Registration | undefined {
-    return this.#byAlias.find(configKey(alias), (holder) => holder !== except && this.#holds(holder, alias));
+    const { compareType, compareCase } = this.config.get(zoneSettings);
+    const text = aliasText(alias);
+    const key = text.toLowerCase();
+    const matches = (held: Alias) =>
+      (!compareType || held.kind === alias.kind) && (compareCase ? aliasText(held) === text : configKey(held) === key);
+    return this.#byAlias.find(key, (holder) => holder !== except && aliasesByKey(holder, key).some(matches));
   }
 
   /** Puts a gateway last in the round robin. */
@@ -151,18 +156,6 @@ export class RegistrationTable {
 
   #unindexAliases(registration: Registration): void {
     for (const alias of registration.aliases) this.#byAlias.delete(configKey(alias), registration);
-  }
-
-  /** `holder` is known to have the alias but for type and case. */
-  #holds(holder: Registration, alias: Alias): boolean {
-    const { compareType, compareCase } = this.config.get(zoneSettings);
-    const text = aliasText(alias);
-    const key = text.toLowerCase();
-    return aliasesByKey(holder, key).some(
-      (held) =>
-        (!compareType || held.kind === alias.kind) &&
-        (compareCase ? aliasText(held) === text : configKey(held) === key),
-    );
   }
 }
 

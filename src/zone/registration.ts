@@ -44,8 +44,8 @@ export class Registration {
   expiresAt = 0;
   expiryTimer: Timer | undefined;
 
-  /** Its sides of the calls in progress. */
-  parties: Set<Party> | undefined;
+  /** Its sides of the calls in progress, each at its `Party.position`. */
+  parties: Party[] | undefined;
   totalCalls = 0;
   connectedCalls = 0;
   /** Calls in progress to it, by the PrefixCapacities expression that they were counted under. */
@@ -60,7 +60,7 @@ export class Registration {
   ) {}
 
   get activeCalls(): number {
-    return this.parties?.size ?? 0;
+    return this.parties?.length ?? 0;
   }
 
   /** Only these take calls by prefix. */

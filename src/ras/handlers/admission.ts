@@ -176,7 +176,7 @@ class AdmissionExchange {
     const { call } = party;
     party.admission = 'admitted';
     party.callReference = arq.callReferenceValue;
-    party.reportedAt = clock.now();
+    if (call.limits.irrSilence > 0) party.reportedAt = clock.now();
     // The report already counts this call, so it is taken after the call is.
     zone.reportCapacity(this.registration, arq.capacity);
     const viaUs = call.routed ? host.signalling.on(this.exchange.socket.local.ip) : undefined;

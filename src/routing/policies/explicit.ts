@@ -1,6 +1,6 @@
 import { hostSettings } from '../../net/host.js';
 import { type Address, formatAddress, fromTransport } from '../../protocol/address.js';
-import { aliasText } from '../../protocol/alias.js';
+import { type Alias, aliasText } from '../../protocol/alias.js';
 import { isUnicast, parseIp } from '../../protocol/ip.js';
 import { parseDialUri, userAliases } from '../../protocol/uri.js';
 import type { Destination } from '../../zone/route.js';
@@ -17,12 +17,14 @@ export function routeToAddress(
   return routeTo({ policy, address, aliases, registration: zone.registrations.at(address) });
 }
 
+const mayHoldAddress = (alias: Alias): boolean => alias.kind === 'transportID' || aliasText(alias).includes('##');
+
 /** An address dialled as an alias: a transportID, or `IP##alias`. */
 function addressInAliases({ destination }: RouteRequest, { config }: PolicyContext): Destination | undefined {
-  for (const alias of destination.aliases) {
+  for (const alias of destination.aliases.filter(mayHoldAddress)) {
     const others = () => destination.aliases.filter((other) => other !== alias);
     if (alias.kind === 'transportID') return { aliases: others(), address: fromTransport(alias.value) };
-    const uri = aliasText(alias).includes('##') ? parseDialUri(alias) : undefined;
+    const uri = parseDialUri(alias);
     const ip = uri?.location && parseIp(uri.location.host);
     if (!uri || ip === undefined || !isUnicast(ip)) continue;
     const port = uri.location?.port || config.get(hostSettings).endpointPort;
@@ -35,8 +37,9 @@ export const explicitPolicy: Policy = {
   name: 'explicit',
   route(request, context) {
     // An LRQ asks for an endpoint of our zone, not for a way to any address.
-    const given =
-      request.destination.address || request.kind === 'LRQ' ? request.destination : addressInAliases(request, context);
+    const { destination } = request;
+    const isInAlias = !destination.address && request.kind !== 'LRQ' && destination.aliases.some(mayHoldAddress);
+    const given = isInAlias ? addressInAliases(request, context) : destination;
     if (!given?.address) {
       request.explain?.('explicit: no address was given');
       return undefined;

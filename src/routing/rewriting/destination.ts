@@ -79,10 +79,12 @@ export function rewriteInbound(request: RouteRequest, context: PolicyContext): R
       dialled.length > 1 && dialled.endsWith(character) ? { text: dialled.slice(0, -1), origin } : undefined;
     aliases = rewriteAliases(aliases, 'trailing character', trim, explain);
   }
-  aliases = rewriteAliases(aliases, 'own domain', (_, alias) => withoutOwnDomain(alias, context), explain);
-  const own = gatewayRules(config, request.caller?.aliases, request.neighbor)?.in;
+  if (aliases.some(parseDialUri))
+    aliases = rewriteAliases(aliases, 'own domain', (_, alias) => withoutOwnDomain(alias, context), explain);
+  const own = hasGatewayRewrites(config) && gatewayRules(config, request.caller?.aliases, request.neighbor)?.in;
   if (own) aliases = rewriteAliases(aliases, 'inbound gateway rewrite', (dialled) => own.apply(dialled), explain);
-  aliases = rewriteAliases(aliases, 'rewrite', config.get(globalRewrite), explain);
+  const global = config.get(globalRewrite);
+  if (global) aliases = rewriteAliases(aliases, 'rewrite', global, explain);
   if (request.fromParent) {
     const { inward } = config.get(parentRewrites);
     aliases = rewriteAliases(aliases, 'rewrite from the parent', (dialled) => inward.apply(dialled), explain);
@@ -108,8 +110,10 @@ export function rewriteTowards(
     : aliases;
 }
 
+export const hasGatewayRewrites = (config: Config): boolean => config.get(gatewayRewrites).size > 0;
+
 /** A neighbor's rules are not applied here: its LRQ has had them. */
-export function rewriteOutbound(route: Route, { explain }: RouteRequest, config: Config): Route {
+export function rewriteOutbound(route: Route, config: Config, explain?: Explain): Route {
   const aliases = route.registration
     ? rewriteTowards(route.aliases, route.registration, config, explain)
     : route.aliases;

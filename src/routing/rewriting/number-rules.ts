@@ -33,6 +33,7 @@ const countDots = (pattern: string): number => pattern.split('.').length - 1;
 
 /** Rules of the form `[!]prefix=target`. */
 export class NumberRules {
+  size = 0;
   readonly #table = new PrefixTable<NumberRule>();
 
   add(key: string, target: string, origin: Origin): void {
@@ -41,6 +42,7 @@ export class NumberRules {
       throw new OperatorError(`${target} has a wildcard that no "." on the left fills`);
     }
     this.#table.add(key, { key, target, origin });
+    this.size++;
   }
 
   /** A name is rewritten only by a rule that spells out how it starts. */
@@ -81,11 +83,12 @@ const aliasSection = defineRules('RasSrv::RewriteAlias', {
   },
 });
 
-/** [RasSrv::RewriteAlias] and [RasSrv::RewriteE164], of which one rule at most applies to an alias. */
+/** [RasSrv::RewriteAlias] and [RasSrv::RewriteE164], of which one rule at most applies to an alias; false without any. */
 export const globalRewrite = derive(
   async (reader) => {
     const { keyOf, exact, inverted } = await reader.get(aliasSection);
     const { fastMatch, rules } = await reader.get(e164Section);
+    if (exact.size + inverted.length + rules.size === 0) return false;
     return (dialled: string): Rewritten | undefined => {
       const key = keyOf(dialled);
       const byNumber = () => (dialled.startsWith(fastMatch) ? rules.apply(dialled) : undefined);

@@ -54,7 +54,7 @@ async function disconnect(calls: Iterable<Call>, { zone }: CommandContext): Prom
 
 async function disconnectEndpoint(registration: Registration | undefined, context: CommandContext): Promise<Reply> {
   if (!registration) return ['No endpoint to disconnect!'];
-  const lines = await disconnect(new Set([...(registration.parties ?? [])].map(({ call }) => call)), context);
+  const lines = await disconnect(new Set(registration.parties?.map(({ call }) => call)), context);
   return lines.length > 0 ? lines : ['No call to disconnect!'];
 }
 
