@@ -10,6 +10,7 @@ import type { Explain } from './request.js';
 
 export interface GatewayMatch {
   readonly gateway: Registration;
+  readonly alias: Alias;
   readonly rule: PrefixRule;
   /** Undefined for a prefix that the gateway announced. */
   readonly origin: Origin | undefined;
@@ -17,6 +18,15 @@ export interface GatewayMatch {
 }
 
 export const priorityOf = ({ rule, gateway }: GatewayMatch): number => rule.priority ?? gateway.profile?.priority ?? 1;
+
+const isDiallable = (alias: Alias): boolean =>
+  isNumber(alias) || (alias.kind === 'h323_ID' && looksLikeNumber(aliasText(alias)));
+
+/** Without any other number: the gateway might dial that one, which it was not chosen for. */
+export function aliasesFor(match: GatewayMatch, aliases: readonly Alias[]): readonly Alias[] {
+  if (aliases.length === 1 || !isDiallable(match.alias)) return aliases;
+  return aliases.filter((alias) => !isDiallable(alias) || aliasText(alias) === aliasText(match.alias));
+}
 
 function owners({ owner, permanent }: PrefixLine, table: RegistrationTable): Iterable<Registration> {
   if (!permanent) return table.named(owner);
@@ -40,15 +50,14 @@ export function matchingGateways(
   };
   const { trie } = config.get(configuredPrefixes);
   for (const alias of aliases) {
-    const text = aliasText(alias);
     // Only a default gateway ("*") is offered a name.
-    const number = isNumber(alias) || (alias.kind === 'h323_ID' && looksLikeNumber(text)) ? text : '';
+    const number = isDiallable(alias) ? aliasText(alias) : '';
     for (const { value } of trie.matches(number)) {
       const { rule, line } = value;
       let found = false;
       for (const gateway of owners(line, table)) {
         found ||= gateway.isGateway;
-        if (gateway.isGateway) offer({ gateway, rule, origin: line.origin, callType: undefined });
+        if (gateway.isGateway) offer({ gateway, alias, rule, origin: line.origin, callType: undefined });
       }
       if (!found)
         explain?.(
@@ -58,7 +67,7 @@ export function matchingGateways(
     }
     for (const { length, value } of table.announced.matches(number)) {
       const rule = { pattern: length === 0 ? '' : value.prefix.pattern, blocks: false, priority: undefined };
-      offer({ gateway: value.gateway, rule, origin: undefined, callType: value.prefix.callType });
+      offer({ gateway: value.gateway, alias, rule, origin: undefined, callType: value.prefix.callType });
     }
   }
   let longest: GatewayMatch[] = [];

@@ -7,7 +7,7 @@ import { formatPrefixRule } from '../../zone/prefix-rules.js';
 import type { Registration } from '../../zone/registration.js';
 import type { RegistrationTable } from '../../zone/registration-table.js';
 import type { Route } from '../../zone/route.js';
-import { type GatewayMatch, matchingGateways, priorityOf } from '../gateways.js';
+import { aliasesFor, type GatewayMatch, matchingGateways, priorityOf } from '../gateways.js';
 import type { Policy, PolicyContext } from '../policy.js';
 import { refusal } from '../refusal.js';
 import { type RouteRequest, routeTo, type Verdict } from '../request.js';
@@ -63,7 +63,13 @@ function viaGateways(request: RouteRequest, { zone, config }: PolicyContext): Ve
         `priority ${priorityOf(match)}${isStrained(match) ? ', and is almost out of resources' : ''}`,
       origin,
     );
-    return { policy: 'internal', address: gateway.signalAddress, aliases, registration: gateway, callType };
+    return {
+      policy: 'internal',
+      address: gateway.signalAddress,
+      aliases: aliasesFor(match, aliases),
+      registration: gateway,
+      callType,
+    };
   });
   if (!best) return undefined;
   // An LRQ is only a question: the call, if it comes, takes the turn.
