@@ -1,0 +1,53 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, test, vi } from 'vitest';
+import { readConfig, textSource } from '../../src/daemon/config-source.js';
+import { logSettings, nextRotation } from '../../src/daemon/log-settings.js';
+import { Logger } from '../../src/daemon/logger.js';
+import { FakeClock } from '../support/fake-clock.js';
+import { diagnose } from '../support/lab.js';
+import { scratchFolder } from '../support/scratch.js';
+
+beforeAll(() => void vi.stubEnv('TZ', 'Europe/Berlin'));
+
+const configWith = async (lines) => (await readConfig(textSource('', `[LogFile]\n${lines}`))).config;
+
+test.each([
+  ['Rotate=Hourly\nRotateTime=45', '2024-02-10T23:45', '2024-02-11T00:45'],
+  ['Rotate=Daily\nRotateTime=23:00', '2024-02-10T12:00', '2024-02-10T23:00'],
+  ['Rotate=Daily\nRotateTime=23:00', '2024-03-30T23:00', '2024-03-31T23:00'],
+  ['Rotate=Weekly\nRotateDay=Sun\nRotateTime=00:59', '2024-02-10T12:00', '2024-02-11T00:59'],
+  ['Rotate=Weekly\nRotateDay=wednesday', '2024-02-07T01:00', '2024-02-14T00:59'],
+  ['Rotate=Monthly\nRotateDay=31\nRotateTime=23:00', '2024-01-31T23:00', '2024-02-29T23:00'],
+])('%j after %s is next at %s', async (lines, now, next) => {
+  expect(new Date(nextRotation((await configWith(lines)).get(logSettings).rotation, Date.parse(now)))).toEqual(
+    new Date(next),
+  );
+});
+
+test.each(['Rotate=Yearly', 'RotateTime=25:00\nRotate=Daily', 'RotateDay=Someday\nRotate=Weekly'])(
+  '%j is an error',
+  async (lines) => {
+    expect(await diagnose(`[LogFile]\n${lines}\nFilename=x`)).toEqual([expect.stringMatching(/^2: error: /)]);
+  },
+);
+
+test('the file is rotated on time, twice in a second loses nothing, and a message stays on its line', async () => {
+  const [folder, clock] = [scratchFolder(), new FakeClock()];
+  const logger = new Logger('text', clock);
+  logger.start(await configWith(`Filename=${join(folder, 'gk.log')}\nRotate=Hourly\nRotateTime=45`));
+  logger.warn('first\r\nforged');
+  logger.trace(1, 'not at this level');
+  await clock.advance(42 * 60_000 + 59_000);
+  logger.info('second');
+  logger.rotate();
+  logger.info('third');
+  await logger.close();
+  const contents = () =>
+    Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
+  await expect.poll(contents, { timeout: 10_000 }).toEqual({
+    'gk.log.20041110-164500': '2004-11-10 16:02:01.000 warn first%0D%0Aforged\n',
+    'gk.log.20041110-164500.1': '2004-11-10 16:45:00.000 info second\n',
+    'gk.log': '2004-11-10 16:45:00.000 info third\n',
+  });
+});
