@@ -42,8 +42,12 @@ await exitWith('nodegk', async () => {
     .command(
       'settings',
       'List every setting',
-      (command) => command.option('json', { type: 'boolean', default: false, describe: 'As JSON' }),
-      (flags) => choose(() => listSettings(flags.json)),
+      (command) =>
+        command.options({
+          json: { type: 'boolean', describe: 'As JSON' },
+          markdown: { type: 'boolean', describe: 'As the reference page', conflicts: 'json' },
+        }),
+      (flags) => choose(() => listSettings(flags.json ? 'json' : flags.markdown ? 'markdown' : 'text')),
     )
     .command(
       'decode <layer>',

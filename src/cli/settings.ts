@@ -1,35 +1,41 @@
 import type { SettingInfo } from '../config/config.js';
 import { CONFIG_PARTS } from '../daemon/config-parts.js';
 
-export function settingsBySection(): Map<string, SettingInfo[]> {
-  const sections = new Map<string, SettingInfo[]>();
-  for (const info of CONFIG_PARTS.flatMap((part) => part.settings))
-    sections.set(info.section, [...(sections.get(info.section) ?? []), info]);
-  return sections;
-}
+type Sections = readonly (readonly [name: string, settings: readonly SettingInfo[]])[];
 
-export function listSettings(asJson: boolean): number {
-  const sections = settingsBySection();
-  if (asJson) {
-    const all = [...sections.values()].flat();
-    console.log(
-      JSON.stringify(
-        all.map(({ section, key, default: fallback, description }) => ({
-          section,
-          key,
-          default: fallback,
-          description,
-        })),
-        null,
-        2,
-      ),
-    );
-    return 0;
-  }
-  for (const [section, infos] of sections) {
-    console.log(
-      `[${section}]\n${infos.map((info) => `${info.key}=${info.default}\n    ${info.description} (${info.type})\n`).join('')}`,
-    );
-  }
+const code = (text: string): string => (text === '' ? '' : `\`${text}\``);
+const row = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`;
+
+const MARKDOWN_HEAD = `# Settings
+
+Every setting that works. This page is the output of \`nodegk settings --markdown\`. A key in capitals stands for the
+free keys of a section of rules. [Configuration](configuration.md) describes the file itself.
+`;
+
+const FORMATS = {
+  text: (sections: Sections) =>
+    sections
+      .map(
+        ([name, infos]) =>
+          `[${name}]\n${infos.map((info) => `${info.key}=${info.default}\n    ${info.description} (${info.type})\n`).join('')}`,
+      )
+      .join('\n'),
+  json(sections: Sections) {
+    const all = sections.flatMap(([, infos]) => infos.map(({ type: _, ...shown }) => shown));
+    return `${JSON.stringify(all, null, 2)}\n`;
+  },
+  markdown(sections: Sections) {
+    const tables = sections.map(([name, infos]) => {
+      const rows = infos.map((info) => [code(info.key), code(info.default), info.type, info.description]);
+      return `## [${name}]\n\n${[['Key', 'Default', 'Value', 'Meaning'], Array(4).fill('---'), ...rows].map(row).join('')}`;
+    });
+    return [MARKDOWN_HEAD, ...tables].join('\n');
+  },
+};
+
+export function listSettings(format: keyof typeof FORMATS): number {
+  const all = CONFIG_PARTS.flatMap((part) => part.settings);
+  const names = [...new Set(all.map(({ section }) => section))];
+  process.stdout.write(FORMATS[format](names.map((name) => [name, all.filter(({ section }) => section === name)])));
   return 0;
 }

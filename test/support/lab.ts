@@ -128,6 +128,8 @@ class LabGatekeeper {
 export class Lab {
   readonly clock = new FakeClock();
   readonly network = new MemoryNetwork();
+  /** How long to wait for a reply by default: here, one that needs no timer is there at once. */
+  readonly patienceMs = 0;
   #gatekeepers = 0;
   #endpoints = 0;
 

@@ -79,8 +79,8 @@ export class ScriptedEndpoint {
     await this.world.settle();
   }
 
-  /** The reply, if it comes within `waitMs` of fake time. */
-  async ask(kind, fields, waitMs = 0) {
+  /** The reply, if it comes within `waitMs` of the world's time. */
+  async ask(kind, fields, waitMs = this.world.patienceMs) {
     const number = this.send(kind, fields);
     await this.world.settle();
     for (let waited = 0; waited < waitMs && !this.replyTo(number); waited += 100) await this.world.advance(100);
@@ -222,9 +222,10 @@ export class ScriptedEndpoint {
   }
 
   async connect(call = newCall(), to = this.gatekeeper.signal) {
-    let leg: ScriptedLeg;
-    this.sockets.connect(to, { ip: this.ip, port: 0 }, (stream) => {
-      leg = stream instanceof Error ? undefined : new ScriptedLeg(this.world, stream, call);
+    const leg = new Promise<ScriptedLeg>((resolve) => {
+      this.sockets.connect(to, { ip: this.ip, port: 0 }, (stream) =>
+        resolve(new ScriptedLeg(this.world, stream, call)),
+      );
     });
     await this.world.settle();
     return leg;
