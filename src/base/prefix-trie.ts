@@ -34,8 +34,7 @@ export function startsWithPattern(text: string, pattern: string): boolean {
   return true;
 }
 
-/** Values by prefix pattern (see `startsWithPattern`). A lookup's cost follows the text's length, not the size. */
-export class PrefixTrie<Value> {
+class WildcardTrie<Value> {
   readonly #root: Node<Value> = { code: 0, child: undefined, sibling: undefined, values: undefined };
 
   add(pattern: string, value: Value): void {
@@ -57,15 +56,8 @@ export class PrefixTrie<Value> {
     this.#prune(this.#root, pattern, 0, matches);
   }
 
-  /** Every match, longest first; at equal length, a literal character comes before a wildcard. */
-  matches(text: string): PrefixMatch<Value>[] {
-    const found: PrefixMatch<Value>[] = [];
-    this.#collect(this.#root, text, 0, found);
-    return found.length > 1 ? found.sort((a, b) => b.length - a.length) : found;
-  }
-
-  longest(text: string): Value | undefined {
-    return this.matches(text)[0]?.value;
+  collect(text: string, found: PrefixMatch<Value>[]): void {
+    if (this.#root.child) this.#collect(this.#root, text, 0, found);
   }
 
   #collect(node: Node<Value>, text: string, length: number, found: PrefixMatch<Value>[]): void {
@@ -94,5 +86,51 @@ export class PrefixTrie<Value> {
     for (let other = node.child; other; other = other.sibling) {
       if (other.sibling === child) other.sibling = child.sibling;
     }
+  }
+}
+
+const hasWildcard = (pattern: string): boolean => pattern.includes('.') || pattern.includes('%');
+
+/**
+ * Values by prefix pattern (see `startsWithPattern`). A lookup's cost follows the text's length, not the size.
+ * Patterns without a wildcard, which are nearly all, are hashed by length: in a large table, each node that a walk
+ * visits is a cache miss.
+ */
+export class PrefixTrie<Value> {
+  readonly #literal: (Map<string, Value[]> | undefined)[] = [];
+  readonly #wildcards = new WildcardTrie<Value>();
+
+  add(pattern: string, value: Value): void {
+    if (hasWildcard(pattern)) {
+      this.#wildcards.add(pattern, value);
+      return;
+    }
+    const sameLength = this.#literal[pattern.length] ?? new Map<string, Value[]>();
+    this.#literal[pattern.length] = sameLength;
+    if (!sameLength.get(pattern)?.push(value)) sameLength.set(pattern, [value]);
+  }
+
+  delete(pattern: string, matches: (value: Value) => boolean): void {
+    if (hasWildcard(pattern)) this.#wildcards.delete(pattern, matches);
+    const sameLength = this.#literal[pattern.length];
+    const kept = sameLength?.get(pattern)?.filter((value) => !matches(value));
+    if (kept?.length) sameLength?.set(pattern, kept);
+    else sameLength?.delete(pattern);
+  }
+
+  /** Every match, longest first; at equal length, a literal character comes before a wildcard. */
+  matches(text: string): PrefixMatch<Value>[] {
+    const found: PrefixMatch<Value>[] = [];
+    for (let length = Math.min(text.length, this.#literal.length - 1); length >= 0; length--) {
+      const values = this.#literal[length]?.get(text.slice(0, length));
+      if (values) for (const value of values) found.push({ length, value });
+    }
+    const literalCount = found.length;
+    this.#wildcards.collect(text, found);
+    return found.length > literalCount ? found.sort((a, b) => b.length - a.length) : found;
+  }
+
+  longest(text: string): Value | undefined {
+    return this.matches(text)[0]?.value;
   }
 }

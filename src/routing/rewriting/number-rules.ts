@@ -19,6 +19,7 @@ interface NumberRule {
 
 /** Each "." of the target takes the character that the next "." of the pattern matched; "%" drops its character. */
 export function replacePrefix(number: string, pattern: string, target: string): string {
+  if (!target.includes('.')) return target + number.slice(pattern.length);
   let at = -1;
   const head = target.replace(/\./g, (dot) => {
     at = pattern.indexOf('.', at + 1);
