@@ -11,7 +11,7 @@ import { integer } from '../config/values.js';
 
 const NEW_FILE: StoredText = { text: '', encoding: 'utf-8', byteOrderMark: false };
 /** A user of such a name would be read as the option. */
-const STATUS_OPTIONS = /^(rule|default|regex|shutdown|delayreject)$/i;
+const STATUS_OPTIONS = /^(rule|default|regex|shutdown|delayreject|logintimeout)$/i;
 
 /** A status port password is hashed. Any other has to be recovered, so it is only encrypted, as GnuGk does it. */
 export async function storePassword(file: string, section: string, key: string, password: string): Promise<number> {

@@ -49,6 +49,13 @@ function describe(section: string, settings: Settings): SettingInfo[] {
   }));
 }
 
+/** Other programs' INI files have quotes and trailing comments. In GnuGk's they are part of a text. */
+function literalCaution(value: unknown): string | undefined {
+  if (typeof value !== 'string') return undefined;
+  if (/^(["']).*\1$/.test(value)) return 'the quotes are part of the value';
+  return /\s[#;]\s/.test(value) ? 'a comment needs a line of its own: this one is part of the value' : undefined;
+}
+
 function readSetting<T>(reader: ConfigReader, section: string, declared: Setting<T>): T {
   const { diagnostics } = reader;
   const { type } = declared;
@@ -65,7 +72,7 @@ function readSetting<T>(reader: ConfigReader, section: string, declared: Setting
   const valid = counted.filter((entry) => reader.attempt(entry, () => [type.parse(entry.value)]));
   if (valid.length < counted.length) return type.parse(declared.default);
   const value = type.parse(counted.map((entry) => entry.value).join(type.joinRepeatsWith));
-  const caution = declared.caution?.(value);
+  const caution = declared.caution?.(value) ?? literalCaution(value);
   if (caution) diagnostics.add('warning', first, `${declared.key}: ${caution}`);
   return value;
 }

@@ -7,6 +7,8 @@ export interface StoredText {
   readonly text: string;
   readonly encoding: Encoding;
   readonly byteOrderMark: boolean;
+  /** The lines that were read as Windows-1252, and do not look like it. */
+  readonly guessedLines?: readonly number[];
 }
 
 const MARK = '\ufeff';
@@ -31,11 +33,22 @@ function decodeStrictly(bytes: Buffer, encoding: Encoding): StoredText | undefin
   }
 }
 
+/** Two editors may have worked on one file, so each line that is valid UTF-8 is read as that. */
 function decodeLegacy(bytes: Buffer): StoredText {
-  const text = bytes
+  const guessedLines: number[] = [];
+  let hasUtf8 = false;
+  const lines = bytes
     .toString('latin1')
-    .replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252_HIGH.charAt(c.charCodeAt(0) - 0x80));
-  return { text, encoding: 'windows-1252', byteOrderMark: false };
+    .split(/(?<=\n|\r(?!\n))/)
+    .map((line, index) => {
+      if (!/[\x80-\xff]/.test(line)) return line;
+      const utf8 = decodeStrictly(Buffer.from(line, 'latin1'), 'utf-8');
+      hasUtf8 ||= utf8 !== undefined;
+      // Western words seldom have such a run, while text in any other code page has little else.
+      if (!utf8 && /[\x80-\xff]{3}|([\x80-\xff][^\s\x80-\xff]?){4}/.test(line)) guessedLines.push(index + 1);
+      return utf8?.text ?? line.replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252_HIGH.charAt(c.charCodeAt(0) - 0x80));
+    });
+  return { text: lines.join(''), encoding: hasUtf8 ? 'utf-8' : 'windows-1252', byteOrderMark: false, guessedLines };
 }
 
 export function decodeText(bytes: Buffer): StoredText {

@@ -2,8 +2,9 @@ import { forEachInSlices } from '../base/eventually.js';
 import { didYouMean } from '../base/text.js';
 import { Config, type ConfigPart, type SettingInfo } from './config.js';
 import { type Diagnostic, Diagnostics } from './diagnostics.js';
+import type { StoredText } from './encoding.js';
 import { lackedKeys, lackedSections } from './gnugk-names.js';
-import { type IniSection, parseIni } from './ini.js';
+import { classifyLine, type IniSection, parseIni, splitLines } from './ini.js';
 import { ConfigReader, MAIN, type ReadOptions } from './reader.js';
 
 export interface LoadedConfig {
@@ -55,16 +56,28 @@ function reportUnread(reader: ConfigReader, section: IniSection, settings: reado
   }
 }
 
-/** `text` is undefined where there is no file, and every setting has its default. */
+function reportGuesses(file: string, { text, guessedLines = [] }: StoredText, diagnostics: Diagnostics): void {
+  const lines = guessedLines.length > 0 ? splitLines(text) : [];
+  for (const line of guessedLines.filter((number) => classifyLine(lines[number - 1] ?? '').kind !== 'comment')) {
+    diagnostics.add(
+      'warning',
+      { file, line },
+      'this line is not UTF-8, and is read as Windows-1252: save the file as UTF-8',
+    );
+  }
+}
+
+/** `stored` is undefined where there is no file, and every setting has its default. */
 export async function loadConfig(
   file: string,
-  text: string | undefined,
+  stored: StoredText | undefined,
   parts: readonly ConfigPart<unknown>[],
   options: ReadOptions = {},
 ): Promise<LoadedConfig> {
   const diagnostics = new Diagnostics();
-  const ini = await parseIni(file, text ?? '', diagnostics);
-  if (text !== undefined && ini.sections.length === 0) {
+  const ini = await parseIni(file, stored?.text ?? '', diagnostics);
+  if (stored) reportGuesses(file, stored, diagnostics);
+  if (stored && ini.sections.length === 0) {
     diagnostics.add('error', { file, line: 1 }, 'the file is empty, or has no [Section]');
     return { config: undefined, diagnostics: diagnostics.all };
   }

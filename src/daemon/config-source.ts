@@ -39,14 +39,14 @@ const SECTIONS_OF: Record<ReloadScope, RegExp | undefined> = {
 
 export function parseConfig(
   source: ConfigSource,
-  text: string | undefined,
+  stored: StoredText | undefined,
   previous?: Config,
   scope: ReloadScope = 'Full',
 ): Promise<LoadedConfig> {
   const { name, mainSection, overrides } = source;
-  return loadConfig(name, text, CONFIG_PARTS, { mainSection, overrides, previous, onlySections: SECTIONS_OF[scope] });
+  return loadConfig(name, stored, CONFIG_PARTS, { mainSection, overrides, previous, onlySections: SECTIONS_OF[scope] });
 }
 
 export async function readConfig(source: ConfigSource, previous?: Config, scope?: ReloadScope): Promise<LoadedConfig> {
-  return parseConfig(source, (await source.read())?.text, previous, scope);
+  return parseConfig(source, await source.read(), previous, scope);
 }

@@ -101,9 +101,9 @@ export class Gatekeeper implements DaemonControl {
     return this.#change(async () => {
       const stored = await this.source.read();
       if (!stored) throw new OperatorError('there is no config file');
-      const text = editIni(stored.text, edit);
-      return this.#adopt(await parseConfig(this.source, text, this.parts.config.current), () =>
-        this.source.write({ ...stored, text }),
+      const edited = { ...stored, text: editIni(stored.text, edit), guessedLines: [] };
+      return this.#adopt(await parseConfig(this.source, edited, this.parts.config.current), () =>
+        this.source.write(edited),
       );
     });
   }

@@ -10,9 +10,15 @@ const multicastGroup = checked('IPv4 multicast address', (value) => {
 });
 
 export const daemonSettings = defineSettings(MAIN, {
-  marker: setting('Fortytwo', text(), '', 'Shows that this is a config file: there is a warning without it.', {
-    spellings: ['Fourtytwo'],
-  }),
+  marker: setting(
+    'Fortytwo',
+    checked('42', withoutRemark),
+    '',
+    'Shows that this is a config file: there is a warning without it.',
+    {
+      spellings: ['Fourtytwo'],
+    },
+  ),
   rasPort: setting('UnicastRasPort', port(0), '1719', 'Our RAS port; 0 is any that is free.'),
   broadcast: setting('UseBroadcastListener', flag, '1', 'Answer GRQs that are broadcast.'),
   multicast: setting('UseMulticastListener', flag, '1', 'Answer GRQs that are multicast.'),

@@ -20,13 +20,15 @@ function readAlternate(fields: readonly string[], whole: string): AlternateGK {
   };
 }
 
-/** GnuGk 5 puts ";" between the fields, where older releases could put it between the gatekeepers. */
+/** GnuGk 5 puts ";" between the fields, or all but the first two, where older releases could put it between the gatekeepers. */
 const alternateList: ValueType<AlternateGK[]> = {
   name: `list of ${FORM}`,
   joinRepeatsWith: ',',
   parse: (value) =>
     splitList(value, /,/).flatMap((item) => {
       if (/^[^;]+;\s*\d+\s*;/.test(item)) return [readAlternate(item.split(';'), item)];
+      if (/^[^;]+:\d+\s*;\s*\w+\s*;/.test(item))
+        return [readAlternate(item.replace(/:(\d+\s*;)/, ';$1').split(';'), item)];
       return splitList(item, /;|\s+(?=[\d.]+:\d+:)/).map((one) => readAlternate(one.split(/:(?![^[]*\])/), one));
     }),
 };

@@ -110,9 +110,10 @@ function readOneLine(entry: IniEntry, reader: ConfigReader): Declared {
   return { host: rasHost.parse(host), sendPrefixes: prefixRules.parse(prefixes), dynamic: flag.parse(dynamic || '0') };
 }
 
-function readSection(entry: IniEntry, section: Section | undefined): Declared {
-  if (!section?.values.host) throw new OperatorError(`[Neighbor::${entry.key}] needs a Host`);
-  return { ...section.values, host: section.values.host };
+function readSection(entry: IniEntry, section: Section | undefined, reader: ConfigReader): Declared | undefined {
+  if (section?.values.host) return { ...section.values, host: section.values.host };
+  reader.diagnostics.add('warning', entry, `${entry.key} is left out: [Neighbor::${entry.key}] needs a Host`);
+  return undefined;
 }
 
 export const neighborConfigs = derive(
@@ -129,7 +130,9 @@ export const neighborConfigs = derive(
       if (section && /^[a-z]+$/i.test(entry.value))
         reader.attempt(entry, () => oneOf(...NEIGHBOR_TYPES).parse(entry.value));
       if (type) sections.delete(entry.key.toLowerCase());
-      const own = reader.attempt(entry, () => (type ? readSection(entry, section) : readOneLine(entry, reader)));
+      const own = reader.attempt(entry, () =>
+        type ? readSection(entry, section, reader) : readOneLine(entry, reader),
+      );
       if (!own) continue;
       neighbors.push({
         name: entry.key,

@@ -78,7 +78,7 @@ describe('logging in', () => {
       await gk.connectToStatusPort('10.9.9.9'),
     ];
     expect([idle.closed, extra.closed, listed.take()[0]]).toEqual([false, true, 'Version:']);
-    await lab.advance(60_000);
+    await lab.advance(120_000);
     expect([idle.closed, listed.closed]).toEqual([true, false]);
   });
 });

@@ -29,6 +29,17 @@ describe('a file as people save it', () => {
     expect([stored.text, encodeText(stored)]).toEqual([TEXT, bytes]);
   });
 
+  test('a stray byte spoils no other line, and another code page is not misread in silence', async () => {
+    const mixed = Buffer.concat([Buffer.from(TEXT), Buffer.from('; caf\xe9\r\n', 'latin1')]);
+    expect(decodeText(mixed).text).toBe(`${TEXT}; café\r\n`);
+    const cyrillic = Buffer.from(
+      '[Gatekeeper::Main]\nFortytwo=42 # ok\n; \xcc\xee\xf1\xea\nName=\xcc\xee\xf1\xea\n',
+      'latin1',
+    );
+    const { diagnostics } = await readConfig({ name: '', read: async () => decodeText(cyrillic) });
+    expect(diagnostics).toMatchObject([{ line: 4, message: expect.stringContaining('is not UTF-8') }]);
+  });
+
   test('one that is not text, or is cut short, is refused', () => {
     expect(() => decodeText(Buffer.from([0x7f, 0x45, 0, 1]))).toThrow(/not text/);
     expect(() => decodeText(utf16('\ufeff[A]').subarray(0, 5))).toThrow(/not valid/);
@@ -54,6 +65,9 @@ test.each([
     '2: warning: unknown setting TotalBandwidth in [RoutedMode] is ignored (it belongs in [Gatekeeper::Main])',
   ],
   ['[RouteMode]\nGKRouted=1', '1: warning: unknown section [RouteMode] is ignored (did you mean RoutedMode?)'],
+  ['[Gatekeeper::Main]\nName="GK"', '2: warning: Name: the quotes are part of the value'],
+  ['[Gatekeeper::Main]\nName=GK ; ours', /^2: warning: Name: a comment needs a line of its own/],
+  ['[RewriteCLI]\nin:any=any=1', '1: warning: [RewriteCLI] has no effect without GKRouted=1'],
   ['[RoutedMode]\nGKRouted=on', '2: error: GKRouted: expected 0 or 1, not "on"'],
   [
     '[RoutedMode]\nCallSignalPort=70000',

@@ -12,6 +12,7 @@ const shown = (list) =>
 
 test.each([
   ['1.2.3.4:1719:false:120:GnuGk', ['1.2.3.4:1719 false 120 GnuGk']],
+  ['1.2.3.4:1719;false;120;GnuGk', ['1.2.3.4:1719 false 120 GnuGk']],
   [
     '1.2.3.4;1719;false;120;Gnu Gk, 2001:db8::1;1719;true;3',
     ['1.2.3.4:1719 false 120 Gnu Gk', '[2001:db8::1]:1719 true 3'],

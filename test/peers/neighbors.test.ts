@@ -336,7 +336,7 @@ test.each([
 
 test('a neighbor that is half declared is reported', async () => {
   expect(await diagnose('[RasSrv::Neighbors]\nA=GnuGk\nB=Cisco\n[Neighbor::B]\nHost=10.0.0.9')).toEqual([
-    '2: error: A: [Neighbor::A] needs a Host',
+    '2: warning: A is left out: [Neighbor::A] needs a Host',
     expect.stringMatching(/^3: error: B: expected one of GnuGk, CiscoGk/),
     expect.stringMatching(/^4: warning: \[Neighbor::B\] is not used/),
   ]);

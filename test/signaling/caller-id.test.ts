@@ -162,5 +162,5 @@ test.each([
   'in:any=pi=maybe any=1',
   'sideways:any=any=1',
 ])('%s is an error', async (rule) => {
-  expect(await diagnose(`[RewriteCLI]\n${rule}`)).toEqual([expect.stringMatching(/^2: error: /)]);
+  expect(await diagnose(`[RewriteCLI]\n${rule}\n${ROUTED}`)).toEqual([expect.stringMatching(/^2: error: /)]);
 });

@@ -22,6 +22,7 @@ const options = defineSettings(STATUS_AUTH, {
   regex: setting('regex', optional(pattern), '', "What the regex rule matches a client's IP address against."),
   allowShutdown: setting('Shutdown', flag, 'allow', 'Whether the Shutdown command works.'),
   rejectDelay: setting('DelayReject', seconds(0, 3600), '0', 'How long to wait before refusing a wrong password.'),
+  loginTimeout: setting('LoginTimeout', seconds(1), '120', 'How long a client has to log in.'),
   keyFilled: keyFilled('Pads the key of the encrypted passwords in this section.'),
 });
 

@@ -6,7 +6,6 @@ import type { StatusConnection } from './connection.js';
 import { HIDE_INPUT, SHOW_INPUT } from './telnet.js';
 
 const ATTEMPTS = 3;
-const TIME_LIMIT_MS = 60_000;
 
 /** Resolves to the user's name, or to undefined if the client does not get in. */
 export async function logIn(
@@ -16,7 +15,7 @@ export async function logIn(
   clock: Clock,
   log: Log,
 ): Promise<string | undefined> {
-  const timer = clock.after(TIME_LIMIT_MS + ATTEMPTS * 1000 * access.rejectDelay, () => connection.close());
+  const timer = clock.after(1000 * (access.loginTimeout + ATTEMPTS * access.rejectDelay), () => connection.close());
   try {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       connection.write(`\r\n${gatekeeperName} login: `);

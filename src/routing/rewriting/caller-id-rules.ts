@@ -7,6 +7,7 @@ import type { IniEntry } from '../../config/ini.js';
 import { NumberRange } from '../../config/number-ranges.js';
 import { expected, flag, network, oneOf, optional, splitList } from '../../config/values.js';
 import { type NetworkKey, NetworkTable } from '../../protocol/network-table.js';
+import { callModeSettings } from '../../zone/settings.js';
 import { replacePrefix } from './number-rules.js';
 
 const SECTION = 'RewriteCLI';
@@ -143,4 +144,14 @@ const section = defineRules(SECTION, {
   },
 });
 
-export const callerIdConfig = derive((reader) => reader.get(section), options, section);
+export const callerIdConfig = derive(
+  async (reader) => {
+    const rules = await reader.get(section);
+    if (reader.rules(SECTION).length > 0 && !(await reader.get(callModeSettings)).routed) {
+      reader.diagnostics.add('warning', reader.origin(SECTION), `[${SECTION}] has no effect without GKRouted=1`);
+    }
+    return rules;
+  },
+  options,
+  section,
+);
