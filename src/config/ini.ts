@@ -48,6 +48,14 @@ export class Ini {
     for (const [name, section] of old.#sections) if (!own.test(name)) this.#sections.set(name, section);
   }
 
+  /** Replaces the entries that have the same keys. Of several new ones with one key, the last counts. */
+  override(name: string, entries: readonly IniEntry[]): void {
+    const byKey = new Map(entries.map((entry) => [entry.key.toLowerCase(), entry]));
+    const section = this.open(name, entries[0]?.line ?? 0);
+    const kept = section.entries.filter(({ key }) => !byKey.has(key.toLowerCase()));
+    this.#sections.set(name.toLowerCase(), { ...section, entries: [...kept, ...byKey.values()] });
+  }
+
   open(name: string, line: number): IniSection {
     const section = this.section(name) ?? { name, file: this.file, line, entries: [] };
     this.#sections.set(name.toLowerCase(), section);

@@ -67,12 +67,19 @@ function reportGuesses(file: string, { text, guessedLines = [] }: StoredText, di
   }
 }
 
+/**
+ * Adds to `reader.ini` from outside the file. An error to the reader ends the reading. Warnings of its own go to
+ * `diagnostics`.
+ */
+export type Supplement = (reader: ConfigReader, diagnostics: Diagnostics) => Promise<void>;
+
 /** `stored` is undefined where there is no file, and every setting has its default. */
 export async function loadConfig(
   file: string,
   stored: StoredText | undefined,
   parts: readonly ConfigPart<unknown>[],
   options: ReadOptions = {},
+  supplement?: Supplement,
 ): Promise<LoadedConfig> {
   const diagnostics = new Diagnostics();
   const ini = await parseIni(file, stored?.text ?? '', diagnostics);
@@ -81,6 +88,10 @@ export async function loadConfig(
     diagnostics.add('error', { file, line: 1 }, 'the file is empty, or has no [Section]');
     return { config: undefined, diagnostics: diagnostics.all };
   }
+  // It has a reader of its own, as what it reads may then change, and is read again below.
+  const early = new Diagnostics();
+  await supplement?.(new ConfigReader(ini, early, options), diagnostics);
+  if (early.hasErrors) return { config: undefined, diagnostics: [...diagnostics.all, ...early.all] };
   if (options.previous && options.onlySections) ini.keepOthers(options.previous.ini, options.onlySections);
   if (options.mainSection !== undefined && !ini.section(options.mainSection)) {
     diagnostics.add('error', { file, line: 1 }, `the main section [${options.mainSection}] is missing`);

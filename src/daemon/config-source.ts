@@ -6,6 +6,7 @@ import { readStoredText, writeStoredText } from '../config/ini-edit.js';
 import { type LoadedConfig, loadConfig } from '../config/load.js';
 import type { ReadOptions } from '../config/reader.js';
 import { CONFIG_PARTS } from './config-parts.js';
+import { addSqlConfig, sqlConfig } from './sql-config.js';
 
 /** Where the config is kept, and what the command line says about it. */
 export interface ConfigSource extends Pick<ReadOptions, 'mainSection' | 'overrides'> {
@@ -44,7 +45,8 @@ export function parseConfig(
   scope: ReloadScope = 'Full',
 ): Promise<LoadedConfig> {
   const { name, mainSection, overrides } = source;
-  return loadConfig(name, stored, CONFIG_PARTS, { mainSection, overrides, previous, onlySections: SECTIONS_OF[scope] });
+  const options = { mainSection, overrides, previous, onlySections: SECTIONS_OF[scope] };
+  return loadConfig(name, stored, [...CONFIG_PARTS, sqlConfig], options, addSqlConfig);
 }
 
 export async function readConfig(source: ConfigSource, previous?: Config, scope?: ReloadScope): Promise<LoadedConfig> {

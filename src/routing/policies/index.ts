@@ -6,6 +6,7 @@ import { explicitPolicy } from './explicit.js';
 import { internalPolicy } from './internal.js';
 import { numberAnalysisPolicy } from './number-analysis.js';
 import { rdsPolicy } from './rds.js';
+import { sqlPolicy } from './sql.js';
 import { srvPolicy } from './srv.js';
 
 export const POLICIES: readonly Policy[] = [
@@ -17,6 +18,7 @@ export const POLICIES: readonly Policy[] = [
   srvPolicy,
   enumPolicy,
   rdsPolicy,
+  sqlPolicy,
   numberAnalysisPolicy,
   catchAllPolicy,
 ];
