@@ -1,3 +1,5 @@
+import type { Accounting } from '../accounting/accounting.js';
+import type { Authentication } from '../auth/authentication.js';
 import type { IniEdit } from '../config/ini-edit.js';
 import type { Neighbors, PeerContext } from '../peers/neighbors.js';
 import type { Parent } from '../peers/parent.js';
@@ -25,5 +27,7 @@ export interface AdminContext extends PeerContext {
   readonly router: Router;
   readonly neighbors: Neighbors;
   readonly parent: Parent;
+  readonly auth: Authentication;
+  readonly accounting: Accounting;
   readonly daemon: DaemonControl;
 }

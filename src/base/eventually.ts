@@ -21,3 +21,17 @@ export async function forEachInSlices<T>(items: Iterable<T>, action: (item: T) =
     sliceEnd = performance.now() + SLICE_MS;
   }
 }
+
+/** The first result that is not undefined. An item is tried only once the one before has given its result. */
+export function firstResult<Item, Result>(
+  items: readonly Item[],
+  attempt: (item: Item) => Eventually<Result | undefined>,
+  start = 0,
+): Eventually<Result | undefined> {
+  for (let position = start; position < items.length; position++) {
+    const result = attempt(items[position] as Item);
+    if (result instanceof Promise) return result.then((late) => late ?? firstResult(items, attempt, position + 1));
+    if (result !== undefined) return result;
+  }
+  return undefined;
+}

@@ -4,7 +4,7 @@ const words = (text: string): string[] => text.trim().split(/\s+/);
 
 export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
   'Gatekeeper::Main': words(`
-    Authenticators EnableTTLRestrictions EncryptAllPasswords ExternalIP ExternalIsDynamic GrantAllBRQ
+    EnableTTLRestrictions ExternalIP ExternalIsDynamic GrantAllBRQ
     LicenseFile MaxASNArraySize MaxSocketQueue MaximumBandwidthPerCall MinimumBandwidthPerCall MinH323Version
     SshStatusPort StatusEventBacklog StatusEventBacklogRegex STUNServer TTLExpireDropCall`),
   RoutedMode: words(`
@@ -27,20 +27,21 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
     TranslateReceivedQ931Cause TranslateSentQ931Cause TranslateSorensonSourceInfo TreatUnregisteredNAT
     UpdateCalledPartyToH225Destination UseH46026PriorityQueue UseProvisionalRespToH245Tunneling`),
   CallTable: words(`
-    AcctUpdateInterval DisabledCodecs SetCalledStationIdToDialedIP SingleFailoverCDR
+    DisabledCodecs SetCalledStationIdToDialedIP SingleFailoverCDR
     UseDestCallSignalIPAsDialedNumber`),
   Endpoint: words(`
-    Authenticators DisableH.460.23 EnableAdditiveRegistration EnableGnuGkNATTraversal EnableH46018 EnableH46023
-    HideGk KeyFilled NATKeepaliveInterval NATRetryInterval Password ProductId ProductVersion UseTLS`),
+    DisableH.460.23 EnableAdditiveRegistration EnableGnuGkNATTraversal EnableH46018 EnableH46023
+    HideGk NATKeepaliveInterval NATRetryInterval ProductId ProductVersion UseTLS`),
   'EP::...': words(`
     AddCallingPartyToSourceAddress AdditionalDestinationAlias CalledPlanOfNumber CalledTypeOfNumber
     CallingPlanOfNumber CallingTypeOfNumber DisableCallCreditCapabilities DisabledCodecs DisableH46017
     DisableH46018 ForceDirectMode ForceGateway ForceTerminalType MaxBandwidth Proxy TranslateReceivedQ931Cause
     TranslateSentQ931Cause UseTLS`),
   'Neighbor::...': words(`
-    AuthUser H46018Client H46018Server KeyFilled Password SendAuthUser SendIPs SendPassword UseH46018 UseTLS`),
+    H46018Client H46018Server SendIPs UseH46018 UseTLS`),
   'GkStatus::Filtering': words(`
     Enable NewRCFOnly`),
+  H235: ['FullQ931Checking'],
   LogFile: words(`
     DeleteOnRotation LogToSyslog`),
   'RasSrv::ARQFeatures': words(`
@@ -52,15 +53,14 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
 };
 
 export const lackedSections = words(`
-    AlternateGatekeepers::SQL AMQPAcct AssignedAliases::SQL AssignedGatekeepers::SQL AssignedLanguage::SQL
-    CapacityControl CTI::Agents CTI::MakeCall FileAcct FileIPAuth Gatekeeper::Acct Gatekeeper::Auth GeoIPAuth
-    GkH350::Settings GkLDAP::... GkPresence::SQL GkQoSMonitor GkQoSMonitor::SQL GkStatus::Message
-    GnuGkAssignedGatekeepers::SQL H235 H350PasswordAuth HttpAcct HttpPasswordAuth LuaAcct LuaAuth
-    LuaPasswordAuth ModeSelection ModeVendorSelection MQTTAcct NATedEndpoints Password PortNotifications
-    PrefixAuth Proxy RadAcct RadAliasAuth RadAuth RasSrv::AlternateGatekeeper RasSrv::RRQAuth ReplyToRasAddress
-    RewriteCLI::SQL RewriteSourceAddress Routing::DNS Routing::ENUM Routing::Explicit Routing::Forwarding
-    Routing::Http Routing::Lua Routing::NeighborSql Routing::RDS Routing::Sql Routing::SRV Routing::URIService
-    SimplePasswordAuth SNMP SQLAcct SQLAliasAuth SQLAuth SQLConfig SQLPasswordAuth StatusAcct SyslogAcct TLS
-    TwoAliasAuth`);
+    AlternateGatekeepers::SQL AMQPAcct AssignedLanguage::SQL CTI::Agents CTI::MakeCall GeoIPAuth GkLDAP::...
+    GkPresence::SQL GkQoSMonitor GkQoSMonitor::SQL GkStatus::Message GnuGkAssignedGatekeepers::SQL
+    HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth ModeSelection ModeVendorSelection MQTTAcct NATedEndpoints
+    PortNotifications Proxy RasSrv::AlternateGatekeeper ReplyToRasAddress RewriteCLI::SQL RewriteSourceAddress
+    Routing::DNS Routing::ENUM Routing::Explicit Routing::Forwarding Routing::Http Routing::Lua
+    Routing::NeighborSql Routing::RDS Routing::SRV Routing::URIService SNMP TLS TwoAliasAuth`);
 
-export const lackedPolicies = words('forwarding http ldap lua neighborsql sql uriservice vqueue');
+export const lackedPolicies = words('forwarding http ldap lua neighborsql uriservice vqueue');
+
+export const lackedModules = words(`
+    AMQPAcct GeoIPAuth HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth MQTTAcct RequireOneNet TwoAliasAuth`);

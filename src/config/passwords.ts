@@ -2,14 +2,38 @@ import { createHash, pbkdf2, randomBytes, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { OperatorError } from '../base/errors.js';
 import { defineSettings, setting } from './declare.js';
-import { MAIN } from './reader.js';
-import { integer, optional } from './values.js';
+import { type ConfigReader, MAIN } from './reader.js';
+import { flag, integer, optional } from './values.js';
 
 export const keyFilled = (description: string) => setting('KeyFilled', optional(integer('byte', 0)), '', description);
 
 export const passwordSettings = defineSettings(MAIN, {
   keyFilled: keyFilled('Pads the key that addpasswd encrypts with, unless a section has its own; 0 if unset.'),
+  encryptAll: setting(
+    'EncryptAllPasswords',
+    flag,
+    '0',
+    'Every password in the file is encrypted. Setting KeyFilled here means the same.',
+  ),
 });
+
+/**
+ * The clear text of a password that we present to a server. `stored` and `sectionFiller` are the values of `key` and of
+ * KeyFilled in `section`. It is encrypted if there is any KeyFilled, or with EncryptAllPasswords.
+ */
+export async function revealPassword(
+  reader: ConfigReader,
+  section: string,
+  key: string,
+  stored: string,
+  sectionFiller: number | undefined,
+): Promise<string> {
+  const { keyFilled: mainFiller, encryptAll } = await reader.get(passwordSettings);
+  const filler = sectionFiller ?? mainFiller ?? (encryptAll ? 0 : undefined);
+  if (stored === '' || filler === undefined) return stored;
+  const entry = { ...reader.origin(section, key), key, value: stored };
+  return reader.attempt(entry, () => decryptPassword(stored, key, filler).toString()) ?? '';
+}
 
 // GnuGk's stored passwords: TEA in ECB mode, keyed by the setting's own name. It hides a password from a glance only.
 const BLOCK_SIZE = 8;

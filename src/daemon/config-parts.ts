@@ -1,5 +1,7 @@
+import { acctConfig } from '../accounting/registry.js';
 import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
+import { authConfig } from '../auth/registry.js';
 import { dnsSettings } from '../backends/dns/client.js';
 import type { ConfigPart } from '../config/config.js';
 import { passwordSettings } from '../config/passwords.js';
@@ -41,6 +43,8 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...POLICIES.flatMap((policy) => policy.config ?? []),
   ...rewritingConfig,
   ...[callerIdConfig, neighborConfigs, locationSettings, parentProfile],
+  ...authConfig,
+  ...acctConfig,
   ...idleSettings,
   fileChecks,
 ];

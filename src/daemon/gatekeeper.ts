@@ -82,7 +82,13 @@ export class Gatekeeper implements DaemonControl {
   start(): Promise<void> {
     return this.#inTurn(async () => {
       await this.loadTables();
-      (await this.#listeners.prepare(this.parts.config.current, true))();
+      this.#loadModules();
+      const commit = await this.#listeners.prepare(this.parts.config.current, true).catch(async (error) => {
+        await Promise.all([this.parts.accounting.close(), this.#closeBackends()]);
+        throw error;
+      });
+      commit();
+      this.parts.accounting.switchOn();
       await this.#contactPeers();
       this.#scheduleScan();
     });
@@ -112,7 +118,7 @@ export class Gatekeeper implements DaemonControl {
     const markStopped = this.#markStopped;
     if (!markStopped) return;
     this.#markStopped = undefined;
-    this.#ras.takesRequests = false;
+    this.parts.isStopping = true;
     this.#inTurn(() => this.#stop())
       .catch((error) => this.parts.log.fault(error))
       .finally(markStopped);
@@ -146,12 +152,25 @@ export class Gatekeeper implements DaemonControl {
     const previous = parts.config.current;
     const commit = await this.#listeners.prepare(config, true, save);
     parts.config.current = config;
+    this.#loadModules();
     commit();
     this.log.reconfigure(config);
     parts.dns.reset();
     await this.loadTables(previous);
     await this.#contactPeers();
     return [];
+  }
+
+  #loadModules(): void {
+    const { auth, accounting, databases, config } = this.parts;
+    databases.retainOnly(config.current);
+    auth.load();
+    accounting.load();
+  }
+
+  async #closeBackends(): Promise<void> {
+    await this.parts.auth.close();
+    await this.parts.databases.close();
   }
 
   async #contactPeers(): Promise<void> {
@@ -170,7 +189,7 @@ export class Gatekeeper implements DaemonControl {
   }
 
   async #stop(): Promise<void> {
-    const { zone, config, host, neighbors, parent, clock } = this.parts;
+    const { zone, config, host, neighbors, parent, clock, accounting } = this.parts;
     const { calls, registrations } = zone;
     const why = 'the gatekeeper is shutting down';
     this.#scan?.cancel();
@@ -187,8 +206,10 @@ export class Gatekeeper implements DaemonControl {
         (call) => call.routed && calls.end(call, { by: 'gatekeeper', cause: Cause.temporaryFailure, why }),
       );
     }
+    await accounting.switchOff();
     this.#status.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
     this.#listeners.close();
+    await this.#closeBackends();
   }
 }

@@ -3,12 +3,13 @@ import pino from 'pino';
 import { type Clock, SystemClock, type Timer } from '../base/clock.js';
 import { describeError, OperatorError } from '../base/errors.js';
 import type { Log, TraceLevel } from '../base/log.js';
+import { type RotationSchedule, rotatedName, rotateOn } from '../base/rotation.js';
 import { oneLine } from '../base/text.js';
 import { timestampFormat } from '../base/timestamp.js';
 import type { Config } from '../config/config.js';
 import { type Diagnostic, formatDiagnostic } from '../config/diagnostics.js';
 import type { DaemonLog } from './gatekeeper.js';
-import { logSettings, nextRotation, type RotationSchedule } from './log-settings.js';
+import { logSettings } from './log-settings.js';
 
 export type LogFormat = 'text' | 'json';
 type Severity = 'error' | 'warn' | 'info' | 'debug';
@@ -16,11 +17,8 @@ type Sink = ReturnType<typeof pino.destination>;
 
 /** Lines are dropped beyond this: a log that nobody reads must not stop the calls. */
 const MAX_UNWRITTEN_BYTES = 16 << 20;
-/** A sleep is cut short at this, so that a change of the system time is noticed. */
-const LONGEST_SLEEP_MS = 600_000;
 const STDERR = 2;
 const lineTime = timestampFormat('%F %T.%L');
-const rotationSuffix = timestampFormat('%Y%m%d-%H%M%S');
 
 function openSink(descriptor: number): Sink {
   const sink = pino.destination({ dest: descriptor, sync: false, maxLength: MAX_UNWRITTEN_BYTES });
@@ -113,11 +111,8 @@ export class Logger implements Log, DaemonLog {
   rotate(): void {
     const path = this.#file?.path;
     if (path === undefined) throw new OperatorError('the log does not go to a file');
-    const stamped = `${path}.${rotationSuffix(this.clock.wallTime())}`;
-    let target = stamped;
-    for (let serial = 1; existsSync(target); serial++) target = `${stamped}.${serial}`;
     try {
-      if (existsSync(path)) renameSync(path, target);
+      if (existsSync(path)) renameSync(path, rotatedName(path, this.clock.wallTime()));
     } catch (error) {
       throw new OperatorError(`cannot rename ${path}: ${describeError(error)}`);
     }
@@ -146,17 +141,9 @@ export class Logger implements Log, DaemonLog {
     else this.#sink.write(`${lineTime(this.clock.wallTime())} ${severity} ${oneLine(message)}\n`);
   }
 
-  #schedule(
-    rotation: RotationSchedule | undefined,
-    due = rotation && nextRotation(rotation, this.clock.wallTime()),
-  ): void {
+  #schedule(rotation: RotationSchedule | undefined): void {
     this.#rotation?.cancel();
-    if (due === undefined) return;
-    this.#rotation = this.clock.after(Math.min(due - this.clock.wallTime(), LONGEST_SLEEP_MS), () => {
-      const isDue = this.clock.wallTime() >= due;
-      if (isDue && this.#file) this.#attempt(() => this.rotate());
-      this.#schedule(rotation, isDue ? undefined : due);
-    });
+    this.#rotation = rotation && rotateOn(rotation, this.clock, () => this.#file && this.#attempt(() => this.rotate()));
   }
 
   #attempt(action: () => void): void {

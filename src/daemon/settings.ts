@@ -1,6 +1,6 @@
 import { defineSettings, derive, setting } from '../config/declare.js';
 import { MAIN } from '../config/reader.js';
-import { checked, flag, port, text, timestamp, withoutRemark } from '../config/values.js';
+import { checked, flag, port, text, withoutRemark } from '../config/values.js';
 import { isIpv6, parseIp } from '../protocol/ip.js';
 import { ROUTED_MODE } from '../zone/settings.js';
 
@@ -42,9 +42,6 @@ export const idleSettings = [
     signal: idle('SignalReadTimeout', '1000', NO_POLLING),
     status: idle('StatusReadTimeout', '3000', NO_POLLING),
     workers: idle('WorkerThreadIdleTimeout', '', NO_THREADS),
-    timestamp: setting('TimestampFormat', timestamp, 'Cisco', 'The form of times in accounting records.', {
-      noEffect: 'there is no accounting module, and [CallTable] has its own',
-    }),
   }),
   defineSettings(ROUTED_MODE, {
     signalThreads: idle('CallSignalHandlerNumber', '5', NO_THREADS),
@@ -63,15 +60,6 @@ export const fileChecks = derive(async (reader) => {
       'warning',
       { file, line: line || 1 },
       `Fortytwo=42 is missing from [${reader.sectionName(MAIN)}]: is this the right file?`,
-    );
-  }
-  // We never run more open than the file asks.
-  for (const entry of reader.rules('Gatekeeper::Auth')) {
-    if (entry.key.toLowerCase() === 'default' && /^(allow|accept)$/i.test(withoutRemark(entry.value))) continue;
-    diagnostics.add(
-      'error',
-      entry,
-      `${entry.key}: nodegk has no authentication modules, and will not run without what this line asks for`,
     );
   }
   return true;

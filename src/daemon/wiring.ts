@@ -1,6 +1,9 @@
+import { Accounting } from '../accounting/accounting.js';
 import type { AdminContext, DaemonControl } from '../admin/context.js';
+import { Authentication } from '../auth/authentication.js';
 import { DnsClient } from '../backends/dns/client.js';
 import type { SystemResolver } from '../backends/dns/system-resolver.js';
+import { Databases } from '../backends/sql/databases.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { type Config, LiveConfig } from '../config/config.js';
@@ -29,7 +32,7 @@ export interface Environment {
   readSystemResolver(): SystemResolver;
 }
 
-export type Parts = RasContext & SignallingContext & AdminContext;
+export type Parts = RasContext & SignallingContext & AdminContext & { readonly databases: Databases };
 
 /** Builds the parts. None of them opens a socket or starts a timer yet. */
 export function wire(
@@ -43,6 +46,9 @@ export function wire(
   const dns = new DnsClient(config, sockets, clock, log, readSystemResolver);
   const zone = new Zone(config, clock, log);
   const base = { config, clock, log, host, dns, zone, link: new RasLink(clock, trace) };
+  const databases = new Databases(clock, log);
+  const backends = { config, clock, log, host, dns, zone, sockets, databases };
+  const auth = new Authentication(backends);
   const neighbors = new Neighbors(base);
   const parent = new Parent(base);
   const alternates = new Alternates(base);
@@ -54,8 +60,10 @@ export function wire(
   };
   return {
     ...base,
-    ...{ trace, daemon, neighbors, parent, alternates },
-    router: new Router({ config, zone, host, dns, peers }, log),
+    ...{ trace, daemon, neighbors, parent, alternates, auth, databases },
+    accounting: new Accounting(backends),
+    isStopping: false,
+    router: new Router({ config, zone, host, dns, databases, log, peers }, auth),
     leases: new Leases(base, new EndpointRequests(base, alternates)),
     pendingAdmissions: new Set(),
     q931Ports: new PortAllocator(sockets),

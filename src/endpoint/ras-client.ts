@@ -159,7 +159,7 @@ export class RasClient {
     const { irrFrequency } = admission.confirm;
     const report = () => {
       const { session } = this.registrar;
-      if (session) link.send(session.socket, session.gatekeeper, this.#report(session, [admission]));
+      if (session) link.send(session.socket, session.gatekeeper, this.#report(session, [admission]), session.signer);
       this.#scheduleReport(admission);
     };
     this.#admissions.set(admission, irrFrequency === undefined ? undefined : clock.after(1000 * irrFrequency, report));
@@ -210,6 +210,7 @@ export class RasClient {
         socket: session.socket,
         to: session.gatekeeper,
         message: build(session),
+        signer: session.signer,
         timeoutMs,
         tries,
       })

@@ -6,6 +6,8 @@ import { type Address, formatAddress, fromTransport, type HostAndPort, toTranspo
 import type { Alias } from '../protocol/alias.js';
 import type { AlternateGK, AltGKInfo, EndpointType, RegistrationRequest } from '../protocol/generated/h225.js';
 import { type NumberedRas, OUR_VENDOR, PROTOCOL_IDENTIFIER, summarizeRas } from '../protocol/h225.js';
+import type { Signer } from '../protocol/h235/signing.js';
+import { type Login, narrowedBy, offerOf } from './login.js';
 
 /** Who we are to a gatekeeper, and how we look for it. */
 export interface ClientProfile {
@@ -20,6 +22,7 @@ export interface ClientProfile {
   readonly timeToLive: number | undefined;
   readonly retryInterval: number;
   readonly useAlternates: boolean;
+  readonly login?: Login | undefined;
 }
 
 export interface ClientTransport {
@@ -38,6 +41,7 @@ export interface Session {
   readonly endpointId: string;
   readonly socket: DatagramSocket;
   timeToLive: number | undefined;
+  readonly signer: Signer | undefined;
 }
 
 /** H.225.0 7.19 recommends these for most requests. */
@@ -99,7 +103,7 @@ export class Registrar {
     if (session) await this.#unregister(session);
   }
 
-  async #unregister({ socket, gatekeeper, endpointId, gatekeeperId }: Session): Promise<void> {
+  async #unregister({ socket, gatekeeper, endpointId, gatekeeperId, signer }: Session): Promise<void> {
     const callSignalAddress = [toTransport(this.transport.signalAddress(socket.local.ip))];
     const value = {
       requestSeqNum: 0,
@@ -111,6 +115,7 @@ export class Registrar {
       socket,
       to: gatekeeper,
       message: { kind: 'unregistrationRequest', value },
+      signer,
       timeoutMs: 500,
       tries: 2,
     });
@@ -170,6 +175,7 @@ export class Registrar {
     if (!gatekeeper || !socket) return gatekeeper ? 'no local address reaches it' : 'its name does not resolve';
     const timeoutMs = Math.min(1000 * profile.retryInterval, RAS_TIMEOUT_MS);
     let gatekeeperId = profile.gatekeeperId;
+    let login = profile.login;
     if (profile.discover) {
       const reply = await transport.link.request({
         socket,
@@ -183,6 +189,7 @@ export class Registrar {
         return 'it has another identifier';
       gatekeeperId = reply.value.gatekeeperIdentifier;
       gatekeeper = fromTransport(reply.value.rasAddress) ?? gatekeeper;
+      login &&= narrowedBy(reply.value, login);
       this.#learn(reply.value.alternateGatekeeper);
     }
     const value = {
@@ -193,6 +200,7 @@ export class Registrar {
       socket,
       to: gatekeeper,
       message: { kind: 'registrationRequest', value },
+      signer: login && { ...login, receiver: gatekeeperId },
       timeoutMs,
       tries: 1,
     });
@@ -204,6 +212,7 @@ export class Registrar {
       timeToLive,
       gatekeeperId: gatekeeperIdentifier,
       endpointId: endpointIdentifier,
+      signer: login && { ...login, sender: endpointIdentifier, receiver: gatekeeperIdentifier },
     };
     if (profile.gatekeeperId !== undefined && gatekeeperIdentifier !== profile.gatekeeperId) {
       await this.#unregister(session);
@@ -218,13 +227,14 @@ export class Registrar {
       // The last third of the time to live is for retries.
       await this.#pause((2000 / 3) * (session.timeToLive ?? DEFAULT_KEEP_ALIVE_SECONDS));
       if (this.session !== session) return;
-      const { socket, gatekeeper, gatekeeperId, endpointId } = session;
+      const { socket, gatekeeper, gatekeeperId, endpointId, signer } = session;
       const value = { ...this.#registration(socket, gatekeeperId, endpointId), keepAlive: true };
       const message: NumberedRas = { kind: 'registrationRequest', value };
       const reply = await this.transport.link.request({
         socket,
         to: gatekeeper,
         message,
+        signer,
         timeoutMs: RAS_TIMEOUT_MS,
         tries: RAS_TRIES,
       });
@@ -239,7 +249,7 @@ export class Registrar {
   }
 
   #discovery(socket: DatagramSocket): NumberedRas {
-    const { type, aliases, gatekeeperId, useAlternates } = this.profile;
+    const { type, aliases, gatekeeperId, useAlternates, login } = this.profile;
     return {
       kind: 'gatekeeperRequest',
       value: {
@@ -249,6 +259,7 @@ export class Registrar {
         endpointType: type,
         gatekeeperIdentifier: gatekeeperId,
         endpointAlias: [...aliases],
+        ...(login && offerOf(login)),
         supportsAltGK: useAlternates || undefined,
         supportsAssignedGK: false,
       },

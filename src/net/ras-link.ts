@@ -3,7 +3,8 @@ import type { Clock, Timer } from '../base/clock.js';
 import { decode, encode, PerError } from '../per/index.js';
 import type { Address } from '../protocol/address.js';
 import { RasMessage } from '../protocol/generated/h225.js';
-import { answers, type NumberedRas } from '../protocol/h225.js';
+import { answers, isNumbered, type NumberedRas } from '../protocol/h225.js';
+import { encodeSigned, type Signer } from '../protocol/h235/signing.js';
 import type { DatagramSocket } from './sockets.js';
 import type { WireTrace } from './wire-trace.js';
 
@@ -14,6 +15,7 @@ export interface RasRequest {
   readonly message: NumberedRas;
   readonly timeoutMs: number;
   readonly tries: number;
+  readonly signer?: Signer | undefined;
   /** Whether a reply, or a RIP, counts. By default it must come from the IP address that was asked. */
   accepts?(reply: NumberedRas, from: Address): boolean;
 }
@@ -52,8 +54,11 @@ export class RasLink {
   }
 
   /** Returns the bytes sent. */
-  send(socket: DatagramSocket, to: Address, message: RasMessage): Buffer {
-    const bytes = encode(RasMessage, message);
+  send(socket: DatagramSocket, to: Address, message: RasMessage, signer?: Signer): Buffer {
+    const bytes =
+      signer && isNumbered(message)
+        ? encodeSigned(message, signer, this.clock.wallTime())
+        : encode(RasMessage, message);
     this.trace.ras('to', to, message);
     socket.send(bytes, to);
     return bytes;
@@ -72,7 +77,7 @@ export class RasLink {
     const { socket, to, message, timeoutMs } = request;
     const number = this.freeSequenceNumber();
     message.value.requestSeqNum = number;
-    const bytes = this.send(socket, to, message);
+    const bytes = this.send(socket, to, message, request.signer);
     if (this.#pending.size >= MAX_PENDING) return Promise.resolve(undefined);
     return new Promise((resolve) => {
       const deadline = this.clock.now() + MAX_WAIT_MS;

@@ -50,11 +50,13 @@ async function locate(target: HostAndPort, dns: DnsClient) {
 export function gatekeepersFor(
   aliases: readonly Alias[],
   ip: string,
+  fromDirectories: readonly HostAndPort[],
   config: Config,
   dns: DnsClient,
 ): Eventually<AlternateGK[]> {
   const { byPrefix, byIp } = config.get(assignedGatekeepers);
   const targets = [
+    ...fromDirectories,
     ...aliases.flatMap((alias) => byPrefix.matches(aliasText(alias)).flatMap(({ value }) => value)),
     ...byIp.flatMap(([pattern, gatekeepers]) => (pattern.test(ip) ? gatekeepers : [])),
   ];

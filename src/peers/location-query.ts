@@ -67,6 +67,7 @@ export async function queryGatekeeper(
     message: { kind: 'locationRequest', value },
     timeoutMs: (1000 * settings.timeout) / tries,
     tries,
+    signer: target.signer,
     accepts,
   });
 }

@@ -5,7 +5,7 @@ import type { NeighborConfig, NeighborType } from './neighbor-config.js';
 import { CISCO, ciscoLocationData, dataOf, NEIGHBOR_NAME, vendorData } from './vendor-data.js';
 
 export type LocationFields = Omit<LocationRequest, 'requestSeqNum' | 'replyAddress'>;
-export type LocationTarget = Pick<NeighborConfig, 'name' | 'type' | 'hopCount'>;
+export type LocationTarget = Pick<NeighborConfig, 'name' | 'type' | 'hopCount' | 'signer'>;
 
 interface Sender {
   readonly name: string;

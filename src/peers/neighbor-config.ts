@@ -2,12 +2,16 @@ import { OperatorError } from '../base/errors.js';
 import { defineFamily, defineRules, defineSettings, derive, setting } from '../config/declare.js';
 import type { Origin } from '../config/diagnostics.js';
 import type { IniEntry } from '../config/ini.js';
+import { keyFilled } from '../config/passwords.js';
 import type { ConfigReader } from '../config/reader.js';
 import { alias, flag, hostAndPort, integer, list, oneOf, optional, seconds, text } from '../config/values.js';
 import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
+import { MAX_MD5_TEXT } from '../protocol/h235/digests.js';
+import type { Signer } from '../protocol/h235/signing.js';
 import { prefixRules } from '../zone/prefix-rules.js';
-import { ROUTED_MODE } from '../zone/settings.js';
+import { ROUTED_MODE, zoneSettings } from '../zone/settings.js';
 import { DestinationFilter } from './destination-filter.js';
+import { parentProfile, peerPassword } from './parent-config.js';
 
 const hopCount = optional(integer('hops', 0, 255));
 const forwarding = oneOf('always', 'never', 'depends');
@@ -58,6 +62,16 @@ const neighborSections = defineFamily('Neighbor::', {
     "The neighbor's own name; if unset, that of this section.",
   ),
   host: setting('Host', optional(rasHost), '', 'Its RAS address.'),
+  password: setting('Password', text(), '', 'The password that its LRQs must prove.'),
+  authUser: setting('AuthUser', optional(text()), '', 'The user that their tokens must name; if unset, any.'),
+  sendPassword: setting('SendPassword', text(), '', 'The password for our LRQs to it; if unset, that of [Endpoint].'),
+  sendUser: setting(
+    'SendAuthUser',
+    optional(text(MAX_MD5_TEXT)),
+    '',
+    'The user for our LRQs to it; if unset, our Name.',
+  ),
+  keyFilled: keyFilled('With it, the two passwords are encrypted by addpasswd.'),
   dynamic: setting('Dynamic', flag, '0', 'Look its name up again and again, not only at a reload.'),
   sendPrefixes: setting('SendPrefixes', prefixRules, '', 'What to ask it for: prefixes, alias types, or "*".'),
   sendAliases: setting('SendAliases', list(text()), '', 'Whole aliases, and ranges of numbers, to ask it for.'),
@@ -85,6 +99,11 @@ export interface NeighborConfig {
   readonly forwardResponse: boolean;
   readonly forwarding: ReturnType<typeof forwarding.parse>;
   readonly ping: boolean;
+  /** Empty if its LRQs need none. */
+  readonly password: string;
+  readonly authUser: string | undefined;
+  /** For our LRQs. */
+  readonly signer: Signer | undefined;
   /** The line that says what to ask it for. */
   readonly origin: Origin;
 }
@@ -103,17 +122,40 @@ const neighborLines = defineRules<IniEntry[]>('RasSrv::Neighbors', {
 type Section = Awaited<ReturnType<typeof neighborSections.load>>[number];
 type Declared = Partial<Section['values']> & Pick<Section['values'], 'sendPrefixes'> & { host: HostAndPort };
 
-function readOneLine(entry: IniEntry, reader: ConfigReader): Declared {
-  const [host = '', prefixes = '*', password, dynamic] = entry.value.split(';').map((field) => field.trim());
-  if (password)
-    reader.diagnostics.add('warning', entry, `${entry.key}: the password is ignored: nodegk does not check it`);
-  return { host: rasHost.parse(host), sendPrefixes: prefixRules.parse(prefixes), dynamic: flag.parse(dynamic || '0') };
+function readOneLine(entry: IniEntry): Declared {
+  const [host = '', prefixes = '*', password = '', dynamic] = entry.value.split(';').map((field) => field.trim());
+  return {
+    password,
+    host: rasHost.parse(host),
+    sendPrefixes: prefixRules.parse(prefixes),
+    dynamic: flag.parse(dynamic || '0'),
+  };
 }
 
 function readSection(entry: IniEntry, section: Section | undefined, reader: ConfigReader): Declared | undefined {
   if (section?.values.host) return { ...section.values, host: section.values.host };
   reader.diagnostics.add('warning', entry, `${entry.key} is left out: [Neighbor::${entry.key}] needs a Host`);
   return undefined;
+}
+
+/** `section` is undefined for the one-line form, whose password is never encrypted. */
+async function readPasswords(
+  own: Declared,
+  section: string | undefined,
+  reader: ConfigReader,
+): Promise<Pick<NeighborConfig, 'password' | 'authUser' | 'signer'>> {
+  const reveal = async (key: string, stored = '') =>
+    section ? peerPassword(reader, section, key, stored, own.keyFilled) : stored;
+  const user = own.sendUser ?? (await reader.get(zoneSettings)).name.slice(0, MAX_MD5_TEXT);
+  const forIt = await reveal('SendPassword', own.sendPassword);
+  const password = forIt || (await reader.get(parentProfile)).password;
+  // These are the tokens that GnuGk sends for each of the two settings.
+  const signer: Signer = { user, password, mechanisms: forIt ? ['GK MD5'] : ['MD5', 'CAT'] };
+  return {
+    password: await reveal('Password', own.password),
+    authUser: own.authUser,
+    signer: password && user ? signer : undefined,
+  };
 }
 
 export const neighborConfigs = derive(
@@ -130,11 +172,10 @@ export const neighborConfigs = derive(
       if (section && /^[a-z]+$/i.test(entry.value))
         reader.attempt(entry, () => oneOf(...NEIGHBOR_TYPES).parse(entry.value));
       if (type) sections.delete(entry.key.toLowerCase());
-      const own = reader.attempt(entry, () =>
-        type ? readSection(entry, section, reader) : readOneLine(entry, reader),
-      );
+      const own = reader.attempt(entry, () => (type ? readSection(entry, section, reader) : readOneLine(entry)));
       if (!own) continue;
       neighbors.push({
+        ...(await readPasswords(own, type && section?.section, reader)),
         name: entry.key,
         type: type ?? 'Generic',
         gatekeeperId: own.gatekeeperId ?? entry.key,

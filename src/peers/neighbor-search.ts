@@ -78,6 +78,7 @@ export class NeighborSearch {
     const target: LocationTarget = {
       name: who,
       type: 'GnuGk',
+      signer: undefined,
       hopCount: this.context.config.get(locationSettings).hopCount || undefined,
     };
     const fields = this.#fields({ ...this.#baseFields(request), destinationInfo: [alias] }, target, request, false);
@@ -159,7 +160,12 @@ export class NeighborSearch {
       const socket = neighbor.address && host.socketFor(neighbor.address.ip);
       if (!socket || !neighbor.address) continue;
       const fields = this.#fields({ ...lrq, destinationInfo: [...aliases] }, neighbor.config, request, true);
-      link.send(socket, neighbor.address, { kind: 'locationRequest', value: { ...lrq, ...fields } });
+      link.send(
+        socket,
+        neighbor.address,
+        { kind: 'locationRequest', value: { ...lrq, ...fields } },
+        neighbor.config.signer,
+      );
       count++;
     }
     this.#loops.notePassedOn(lrq, request.from, waitMs);

@@ -116,6 +116,7 @@ export class Neighbors {
       message: { kind: 'locationRequest', value },
       timeoutMs: 500 * timeout,
       tries: 2,
+      signer: neighbor.config.signer,
       accepts,
     });
     neighbor.pinging = false;

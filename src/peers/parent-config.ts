@@ -1,4 +1,7 @@
+import { mechanismList } from '../auth/h235-settings.js';
 import { defineSettings, derive, setting } from '../config/declare.js';
+import { keyFilled, revealPassword } from '../config/passwords.js';
+import type { ConfigReader } from '../config/reader.js';
 import {
   checked,
   flag,
@@ -15,6 +18,8 @@ import type { ClientProfile } from '../endpoint/registrar.js';
 import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
 import { type Alias, isDialedDigits } from '../protocol/alias.js';
 import { OUR_VENDOR } from '../protocol/h225.js';
+import { MAX_MD5_TEXT } from '../protocol/h235/digests.js';
+import { MECHANISMS } from '../protocol/h235/tokens.js';
 import { callModeSettings, zoneSettings } from '../zone/settings.js';
 
 const SECTION = 'Endpoint';
@@ -39,6 +44,19 @@ export const parentSettings = defineSettings(SECTION, {
   ),
   names: setting('H323ID', list(text(256)), '', 'Our H.323 IDs; if unset, our Name.'),
   numbers: setting('E164', numbers, '', 'Our numbers.'),
+  password: setting(
+    'Password',
+    text(),
+    '',
+    'Our password at the parent, for our first H323ID. It goes in our LRQs to neighbors too.',
+  ),
+  keyFilled: keyFilled('With it, Password is encrypted by addpasswd.'),
+  mechanisms: setting(
+    'Authenticators',
+    mechanismList,
+    MECHANISMS.join(','),
+    'The hashes by which we prove Password to the parent.',
+  ),
   prefixes: setting('Prefix', numbers, '', 'The prefixes that we register as a gateway.'),
   timeToLive: setting('TimeToLive', integer('seconds', -1), '60', 'The time to live that we ask for; none if 0 or -1.'),
   retryInterval: setting(
@@ -66,28 +84,54 @@ export const parentSettings = defineSettings(SECTION, {
   forwardAddress: setting('ForwardDestIp', flag, '1', "Put a caller's destination address in our ARQ."),
 });
 
-/** `profile` is undefined if we have no parent. */
-export const parentProfile = derive<{ readonly profile: ClientProfile | undefined }>(async (reader) => {
-  const settings = await reader.get(parentSettings);
-  const { gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates, timeToLive } = settings;
-  if (!gatekeeper) return { profile: undefined };
-  const warn = (key: string, message: string) =>
-    reader.diagnostics.add('warning', reader.origin(SECTION, key), message);
-  if (!(await reader.get(callModeSettings)).routed)
-    warn('Gatekeeper', 'calls from the parent cannot arrive without GKRouted=1');
-  const isGateway = settings.type === 'Gateway';
-  if (!isGateway && settings.prefixes.length > 0) warn('Prefix', 'Prefix has no effect with Type=Terminal');
-  const supportedPrefixes = settings.prefixes.map((prefix) => ({ prefix }));
-  const role = isGateway
-    ? { gateway: { protocol: [{ kind: 'voice' as const, value: { supportedPrefixes } }] } }
-    : { terminal: {} };
-  const names = settings.names.length > 0 ? settings.names : [(await reader.get(zoneSettings)).name];
-  return {
-    profile: {
-      ...{ gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates },
-      type: { vendor: OUR_VENDOR, gatekeeper: {}, ...role, mc: false, undefinedNode: false },
-      aliases: [...names.map((value): Alias => ({ kind: 'h323_ID', value })), ...settings.numbers],
-      timeToLive: timeToLive > 0 ? timeToLive : undefined,
-    },
-  };
-}, parentSettings);
+/** The clear text of a password for another gatekeeper. */
+export async function peerPassword(
+  reader: ConfigReader,
+  section: string,
+  key: string,
+  stored: string,
+  filler: number | undefined,
+): Promise<string> {
+  const password = await revealPassword(reader, section, key, stored, filler);
+  if (password.length > MAX_MD5_TEXT)
+    reader.diagnostics.add(
+      'error',
+      reader.origin(section, key),
+      `${key}: H.235 allows at most ${MAX_MD5_TEXT} characters`,
+    );
+  return password;
+}
+
+/** `profile` is undefined if we have no parent, and `password` is empty if we have none. */
+export const parentProfile = derive<{ readonly profile: ClientProfile | undefined; readonly password: string }>(
+  async (reader) => {
+    const settings = await reader.get(parentSettings);
+    const password = await peerPassword(reader, SECTION, 'Password', settings.password, settings.keyFilled);
+    const { gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates, timeToLive } = settings;
+    if (!gatekeeper) return { profile: undefined, password };
+    const warn = (key: string, message: string) =>
+      reader.diagnostics.add('warning', reader.origin(SECTION, key), message);
+    if (!(await reader.get(callModeSettings)).routed)
+      warn('Gatekeeper', 'calls from the parent cannot arrive without GKRouted=1');
+    const isGateway = settings.type === 'Gateway';
+    if (!isGateway && settings.prefixes.length > 0) warn('Prefix', 'Prefix has no effect with Type=Terminal');
+    const supportedPrefixes = settings.prefixes.map((prefix) => ({ prefix }));
+    const role = isGateway
+      ? { gateway: { protocol: [{ kind: 'voice' as const, value: { supportedPrefixes } }] } }
+      : { terminal: {} };
+    const names = settings.names.length > 0 ? settings.names : [(await reader.get(zoneSettings)).name];
+    const { mechanisms } = settings;
+    const user = names[0]?.slice(0, MAX_MD5_TEXT);
+    return {
+      password,
+      profile: {
+        login: password && user && mechanisms.length > 0 ? { user, password, mechanisms } : undefined,
+        ...{ gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates },
+        type: { vendor: OUR_VENDOR, gatekeeper: {}, ...role, mc: false, undefinedNode: false },
+        aliases: [...names.map((value): Alias => ({ kind: 'h323_ID', value })), ...settings.numbers],
+        timeToLive: timeToLive > 0 ? timeToLive : undefined,
+      },
+    };
+  },
+  parentSettings,
+);

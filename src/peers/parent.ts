@@ -6,6 +6,7 @@ import { type Address, fromTransport, toTransport } from '../protocol/address.js
 import type { Alias } from '../protocol/alias.js';
 import type { LocationRequest } from '../protocol/generated/h225.js';
 import { type CallIdentity, type NumberedRas, rejectReasonOf } from '../protocol/h225.js';
+import type { Signer } from '../protocol/h235/signing.js';
 import type { PolicyResult } from '../routing/policy.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { type RouteRequest, routeTo, type Verdict } from '../routing/request.js';
@@ -28,6 +29,10 @@ export class Parent {
 
   get session(): Session | undefined {
     return this.#client?.registrar.session;
+  }
+
+  get signer(): Signer | undefined {
+    return this.session?.signer;
   }
 
   /** Why there is no session. */

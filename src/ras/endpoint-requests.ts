@@ -1,9 +1,11 @@
+import { h235Settings } from '../auth/h235-settings.js';
 import { RAS_TIMEOUT_MS, RAS_TRIES } from '../endpoint/registrar.js';
 import type { Alternates } from '../peers/alternates.js';
 import type { PeerContext } from '../peers/neighbors.js';
 import { toTransport } from '../protocol/address.js';
 import type { UnregistrationRequest } from '../protocol/generated/h225.js';
 import { callFields, callIdentifier, type NumberedRas } from '../protocol/h225.js';
+import type { Signer } from '../protocol/h235/signing.js';
 import type { Call, Ending } from '../zone/call.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
@@ -89,13 +91,21 @@ export class EndpointRequests {
     return this.context.config.get(zoneSettings).name;
   }
 
+  #signerFor({ credentials, id }: Registration): Signer | undefined {
+    if (credentials?.mechanism !== 'H.235.1') return undefined;
+    const receiver = this.context.config.get(h235Settings).useEndpointId ? id : credentials.user;
+    return { mechanisms: [credentials.mechanism], user: this.#name, password: credentials.password, receiver };
+  }
+
   #send(registration: Registration, message: NumberedRas, tries: number): void {
     const { host, link, zone } = this.context;
     const { contact } = registration;
     const socket = contact && host.socketFor(contact.address.ip, contact.localIp);
     if (!contact || !socket) return;
-    if (tries > 1) void link.request({ socket, to: contact.address, message, timeoutMs: RAS_TIMEOUT_MS, tries });
-    else link.send(socket, contact.address, message);
+    const signer = this.#signerFor(registration);
+    if (tries > 1)
+      void link.request({ socket, to: contact.address, message, timeoutMs: RAS_TIMEOUT_MS, tries, signer });
+    else link.send(socket, contact.address, message, signer);
     zone.events.emit('rasSent', message, contact.address, registration);
   }
 }

@@ -1,5 +1,5 @@
 import { type Address, formatAddress } from '../protocol/address.js';
-import { type Alias, aliasText, distinctAliases, withoutTerminator } from '../protocol/alias.js';
+import { type Alias, aliasText, distinctAliases, sameAliases, withoutTerminator } from '../protocol/alias.js';
 import type { RegistrationRejectReason, RegistrationRequest } from '../protocol/generated/h225.js';
 import { rolesOf } from '../protocol/h225.js';
 import { configuredRoles } from '../zone/apply-config.js';
@@ -73,7 +73,9 @@ export function enrol(
   const registration =
     table.at(signalAddress) ?? table.add(signalAddress, settings.acceptId || isCopy ? wantedId : undefined);
   if (rrq.restart) zone.abandonCalls(registration, 'has restarted', true);
+  const formerAliases = registration.contact?.localIp === undefined ? undefined : registration.aliases;
   registration.contact = contact;
+  registration.showsCredit = rrq.callCreditCapability !== undefined;
   registration.roles = configuredRoles(registration.permanent, rolesOf(rrq.terminalType));
   registration.additive = false;
   registration.reportedCapacity = rrq.restart ? undefined : registration.reportedCapacity;
@@ -81,6 +83,7 @@ export function enrol(
   table.setAliases(registration, needsAlias ? [{ kind: 'h323_ID', value: registration.id }] : aliases);
   table.setPrefixes(registration, claimedPrefixes(rrq, config.current));
   if (log.traces(2)) log.trace(2, `${registration.name} is registered from ${formatAddress(contact.address)}`);
+  if (!formerAliases || !sameAliases(formerAliases, registration.aliases)) zone.events.emit('registered', registration);
   return registration;
 }
 

@@ -1,3 +1,5 @@
+import type { Authentication } from '../auth/authentication.js';
+import type { Grant } from '../auth/request.js';
 import type { Eventually } from '../base/eventually.js';
 import type { DatagramSocket } from '../net/sockets.js';
 import type { Alternates } from '../peers/alternates.js';
@@ -9,6 +11,7 @@ import type { NumberedRas, RasOf } from '../protocol/h225.js';
 import type { Router } from '../routing/router.js';
 import type { RasOutcome } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
+import type { Guard } from './guard.js';
 import type { Leases } from './leases.js';
 
 export interface RasContext extends PeerContext {
@@ -17,13 +20,19 @@ export interface RasContext extends PeerContext {
   readonly parent: Parent;
   readonly alternates: Alternates;
   readonly leases: Leases;
+  readonly auth: Authentication;
+  /** An endpoint must not register again after the URQ of our shutdown. */
+  isStopping: boolean;
   /** The ARQs that are being routed, by `admissionKey`. A DRQ takes its call's out. */
   readonly pendingAdmissions: Set<string>;
 }
 
 /** One request, while it is handled. */
 export interface Exchange extends RasOutcome {
+  readonly bytes: Buffer;
   socket: DatagramSocket;
+  /** Set once authentication has run. */
+  grant: Grant | undefined;
   /** The source, unless the handler finds another port in the request. */
   replyTo: Address;
   /** Routine, and not worth an event. */
@@ -33,6 +42,7 @@ export interface Exchange extends RasOutcome {
 export interface Handler<Request> {
   /** Undefined sends no reply. */
   handle(request: Request, exchange: Exchange, context: RasContext): Eventually<NumberedRas | undefined>;
+  readonly guard?: Guard<Request>;
   /** Whether to keep the reply for a retransmission: true where doing the work twice would show. */
   keepsReply?(request: Request): boolean;
   /** An endpoint that restarts may send the very same bytes again, and mean them. */

@@ -13,6 +13,7 @@ import {
 } from '../protocol/h225.js';
 import { formatDestination } from '../zone/route.js';
 import type { Exchange, Handler, RasContext } from './exchange.js';
+import { handleGuarded, replySigner } from './guard.js';
 import { HANDLERS } from './handlers/index.js';
 import { ReplyCache } from './reply-cache.js';
 
@@ -25,7 +26,6 @@ const MAX_IN_PROGRESS = 20_000;
 type AnyHandler = Handler<NumberedRas['value']>;
 
 interface Delivery extends Exchange {
-  readonly bytes: Buffer;
   /** It was broadcast or multicast. */
   readonly toAll: boolean;
   /** Set if the reply is to be kept. */
@@ -49,6 +49,7 @@ function deliveryOf(
     replyTo: from,
     quiet: false,
     hash: undefined,
+    grant: undefined,
     registration: undefined,
     destination: undefined,
     located: undefined,
@@ -61,8 +62,6 @@ const progressKey = ({ kind, value }: NumberedRas, from: Address): string =>
 
 /** Takes each RAS datagram to its handler, and sees that a retransmission is not handled twice. */
 export class RasServer {
-  /** False once we are shutting down: an endpoint must not register again after its URQ. */
-  takesRequests = true;
   readonly #replies: ReplyCache;
   readonly #inProgress = new Map<string, Exchange>();
 
@@ -79,8 +78,9 @@ export class RasServer {
         link.settle(message, from);
         return;
       }
+      const { signer } = parent;
       const toParent = parent.answer(message, from);
-      if (toParent) return void link.send(socket, from, toParent);
+      if (toParent) return void link.send(socket, from, toParent, signer);
       const handler: AnyHandler | undefined = HANDLERS[message.kind];
       if (handler) {
         this.#dispatch(handler, deliveryOf(message, bytes, from, socket, false));
@@ -102,7 +102,7 @@ export class RasServer {
   }
 
   #dispatch(handler: AnyHandler, delivery: Delivery): void {
-    if (!this.takesRequests) return;
+    if (this.context.isStopping) return;
     const { request, from } = delivery;
     if (handler.keepsReply?.(request.value)) {
       delivery.hash = ReplyCache.hash(request.value.requestSeqNum, from);
@@ -110,7 +110,7 @@ export class RasServer {
       if (kept && this.#replay(handler, delivery, kept)) return;
     }
     if (this.#inProgress.size > 0 && this.#mustWait(delivery)) return;
-    const result = handler.handle(request.value, delivery, this.context);
+    const result = handleGuarded(handler, request.value, delivery, this.context);
     if (result instanceof Promise) this.#replyLater(delivery, result);
     else if (result) this.#reply(delivery, result);
   }
@@ -147,16 +147,17 @@ export class RasServer {
       });
   }
 
-  #askForPatience({ socket, replyTo, request }: Exchange): void {
+  #askForPatience(exchange: Exchange): void {
+    const { socket, replyTo, request } = exchange;
     const value = { requestSeqNum: request.value.requestSeqNum, delay: 2 * RIP_INTERVAL_MS };
-    this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value });
+    this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value }, replySigner(exchange, this.context));
   }
 
   #reply(delivery: Delivery, reply: NumberedRas): void {
     const { link, log, zone } = this.context;
     const { from, replyTo, hash } = delivery;
     if (delivery.toAll && reply.kind === 'locationReject') return;
-    const sent = link.send(delivery.socket, replyTo, reply);
+    const sent = link.send(delivery.socket, replyTo, reply, replySigner(delivery, this.context));
     // A RIP for an LRQ that we passed on is not kept: a retransmission must be passed on too.
     if (hash !== undefined && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
       this.#replies.keep(hash, delivery.bytes, from.ip, sent, replyTo.port);

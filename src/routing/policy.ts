@@ -1,5 +1,7 @@
 import type { DnsClient } from '../backends/dns/client.js';
+import type { Databases } from '../backends/sql/databases.js';
 import type { Eventually } from '../base/eventually.js';
+import type { Log } from '../base/log.js';
 import type { ConfigPart, LiveConfig } from '../config/config.js';
 import type { Host } from '../net/host.js';
 import type { Address } from '../protocol/address.js';
@@ -23,6 +25,8 @@ export interface PolicyContext {
   readonly zone: Zone;
   readonly host: Host;
   readonly dns: DnsClient;
+  readonly databases: Databases;
+  readonly log: Log;
   readonly peers: Peers;
 }
 

@@ -1,3 +1,4 @@
+import type { AuthRequest, Grant } from '../auth/request.js';
 import type { Origin } from '../config/diagnostics.js';
 import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
@@ -12,6 +13,11 @@ export type RequestKind = (typeof REQUEST_KINDS)[number];
 
 /** Receives each step of a decision, with the line of the file that is behind it. */
 export type Explain = (step: string, origin?: Origin) => void;
+
+/** What authentication needs to know of a message, beyond what routing does. */
+export interface CallCheck extends Pick<AuthRequest, 'event' | 'localIp' | 'tokens' | 'vouchedFor'> {
+  readonly callingNumber?: string | undefined;
+}
 
 /** The one form in which an ARQ, an LRQ, a Setup or a Facility asks where a call should go. */
 export interface RouteRequest {
@@ -30,6 +36,10 @@ export interface RouteRequest {
   readonly canMapAlias: boolean;
   /** Octet 3a of the calling party number, which Cisco gatekeepers ask for. */
   readonly callingIndicators?: number | undefined;
+  /** What authentication is to judge it as. */
+  readonly checks?: readonly CallCheck[] | undefined;
+  /** What authentication has said; set once it has run. */
+  grant?: Grant | undefined;
   /** For an LRQ. */
   readonly location?: LocationRequest | undefined;
   /** Decide, but change nothing and ask no other gatekeeper. */

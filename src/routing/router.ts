@@ -1,10 +1,11 @@
-import type { Eventually } from '../base/eventually.js';
-import type { Log } from '../base/log.js';
+import type { Authentication } from '../auth/authentication.js';
+import { type Eventually, whenReady } from '../base/eventually.js';
 import { formatOrigin, type Origin } from '../config/diagnostics.js';
 import { formatAddress } from '../protocol/address.js';
 import { isLoopback, isUnicast } from '../protocol/ip.js';
 import { whyFull } from '../zone/occupancy.js';
 import { formatDestination, type Route } from '../zone/route.js';
+import { authorize, redirect } from './authorization.js';
 import { type Chain, chainFor } from './chain-rules.js';
 import type { PolicyContext } from './policy.js';
 import { type Refusal, refusal } from './refusal.js';
@@ -35,17 +36,29 @@ const namesIn = ({ policies }: Chain): string => policies.map(({ name }) => name
 export class Router {
   constructor(
     private readonly context: PolicyContext,
-    private readonly log: Log,
+    private readonly auth: Authentication,
   ) {}
 
   /** The best route of a verdict has room for the call. `request.destination` ends up rewritten. */
   route(request: RouteRequest): Eventually<Verdict> {
-    if (!request.explain && this.log.traces(3)) {
+    if (!request.explain && this.context.log.traces(3)) {
       const subject = `${request.kind} from ${formatAddress(request.from)} for ${formatDestination(request.destination)}`;
-      request.explain = (step, origin) => this.log.trace(3, `${subject}: ${formatStep(step, origin)}`);
+      request.explain = (step, origin) => this.context.log.trace(3, `${subject}: ${formatStep(step, origin)}`);
     }
+    const dialled = request.destination;
     const refused = this.#circling(request) ?? rewriteInbound(request, this.context);
     if (refused) return refused;
+    if (!request.checks && !request.grant) return this.#applyPolicies(request);
+    return whenReady(authorize(request, dialled, this.auth), (denied): Eventually<Verdict> => {
+      if (denied) return denied;
+      return (
+        redirect(request, this.context)?.then((verdict) => this.#finish(verdict, request)) ??
+        this.#applyPolicies(request)
+      );
+    });
+  }
+
+  #applyPolicies(request: RouteRequest): Eventually<Verdict> {
     const chain = chainFor(request.kind, request.destination.aliases, this.context.config.current);
     request.explain?.(`policies: ${namesIn(chain)}`, chain.origin);
     return this.#follow(chain, 0, request);

@@ -1,3 +1,5 @@
+import type { Accounting } from '../accounting/accounting.js';
+import type { Authentication } from '../auth/authentication.js';
 import { defineSettings, setting } from '../config/declare.js';
 import { flag, milliseconds, optional, port, portRange } from '../config/values.js';
 import type { PortAllocator } from '../net/port-allocator.js';
@@ -38,6 +40,8 @@ export interface SignallingContext extends PeerContext {
   readonly router: Router;
   readonly neighbors: Neighbors;
   readonly parent: Parent;
+  readonly auth: Authentication;
+  readonly accounting: Accounting;
   readonly q931Ports: PortAllocator;
   readonly h245Ports: PortAllocator;
 }

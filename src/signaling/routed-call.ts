@@ -2,22 +2,25 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import type { SignalChannel } from '../net/signal-channel.js';
 import { fromTransport } from '../protocol/address.js';
 import { type CallIdentity, identityOf } from '../protocol/h225.js';
+import { removeProofs } from '../protocol/h235/proofs.js';
 import { MessageType } from '../protocol/q931.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { encodeSignal, type ReleaseReason, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
+import { authorize } from '../routing/authorization.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { discard, type RouteRequest } from '../routing/request.js';
 import type { CallerIdRule } from '../routing/rewriting/caller-id-rules.js';
 import { type Call, type Ending, Phase, type Side } from '../zone/call.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import type { Destination, Route } from '../zone/route.js';
+import { CallChecks } from './call-checks.js';
 import { type SignallingContext, type SignallingSettings, signallingSettings } from './context.js';
 import { H245Routing } from './h245-routing.js';
 import { Leg, type LegEvents } from './leg.js';
 import { commonFields, forwardingTarget, negotiatesMedia, releaseCauseOf, removeHopFields } from './relayed-message.js';
 import { rewriteInboundCallerId } from './rewriters/caller-id.js';
 import { SETUP_REWRITERS } from './rewriters/index.js';
-import { asSetup, destinationOf, rereadSetup, type Setup } from './setup.js';
+import { asSetup, callingNumber, destinationOf, rereadSetup, type Setup } from './setup.js';
 import { admittedCall, judgeSetup, keepsToAdmission, type NewCall, routeRequestFor } from './setup-admission.js';
 import { WorkQueue } from './work-queue.js';
 
@@ -39,6 +42,7 @@ export class RoutedCall {
   readonly #setupBytes: Buffer;
   readonly #work = new WorkQueue((error) => this.#failed(error));
   readonly #caller: Leg;
+  readonly #checks: CallChecks;
   #callee: Leg | undefined;
   #call: Call | undefined;
   #h245: H245Routing | undefined;
@@ -70,6 +74,7 @@ export class RoutedCall {
     this.#caller = Leg.accepted(channel, this.#legEvents);
     this.#inboundRule = rewriteInboundCallerId(setup, this.#caller.remote.ip, context.config.current);
     this.#setupBytes = this.#inboundRule ? encodeSignal(setup) : bytes;
+    this.#checks = new CallChecks(setup, bytes, this.#caller.localIp, context.auth);
     this.#work.add(() => this.#begin(setup));
   }
 
@@ -78,21 +83,40 @@ export class RoutedCall {
     const from = this.#caller.remote;
     const call = admittedCall(this.#identity, from, context);
     if (!call)
-      return whenReady(judgeSetup(setup, this.#identity, from, context), (judged) => this.#open(setup, judged));
+      return whenReady(judgeSetup(setup, this.#identity, from, this.#checks.ofSetup('SetupUnreg'), context), (judged) =>
+        this.#open(setup, judged),
+      );
     this.#adopt(call, setup);
-    if (call.route && keepsToAdmission(setup, call)) return this.#dial(call, call.route);
-    const destination = { aliases: destinationOf(setup).aliases, address: call.dialled.address };
-    return this.#reroute(call, {
+    const { route, caller } = call;
+    const asIfByArq = (destination: Destination): RouteRequest => ({
       ...routeRequestFor(setup, this.#identity, from),
       kind: 'ARQ',
-      caller: call.caller.registration,
+      caller: caller.registration,
       destination,
     });
+    if (!route || !keepsToAdmission(setup, call)) {
+      const request = asIfByArq({ aliases: destinationOf(setup).aliases, address: call.dialled.address });
+      return this.#reroute(call, { ...request, ...this.#checks.ofStraySetup(caller.registration?.credentials) });
+    }
+    const checked = this.#checks.ofSetup('Setup');
+    if (!checked.grant) return this.#dial(call, route);
+    return whenReady(
+      authorize({ ...asIfByArq(call.destination), ...checked }, call.dialled, context.auth),
+      (refused) => {
+        if (call.phase === Phase.ended) return this.#checks.release();
+        if (refused) return this.#refuse(refused, checked.grant?.cause);
+        if (checked.grant?.redirections?.length)
+          return this.#reroute(call, { ...asIfByArq(call.dialled), grant: checked.grant });
+        context.zone.calls.grant(call, checked.grant);
+        return this.#dial(call, route);
+      },
+    );
   }
 
   /** A refused call gets a record too, so that it is counted and can have a CDR. */
   #open(setup: Setup, { request, verdict, fromParent }: NewCall): Eventually<void> {
     if (!this.#caller.isOpen) {
+      this.#checks.release();
       fromParent?.release();
       return discard(verdict);
     }
@@ -116,13 +140,15 @@ export class RoutedCall {
       fromParent,
     });
     this.#adopt(call, setup);
+    this.context.zone.calls.grant(call, request.grant);
     if (route) return this.#dial(call, route);
-    if (verdict.kind === 'refusal') this.#refuse(verdict);
+    if (verdict.kind === 'refusal') this.#refuse(verdict, request.grant?.cause);
   }
 
   #adopt(call: Call, setup: Setup): void {
     const { zone } = this.context;
     this.#call = call;
+    call.callingNumber = callingNumber(setup);
     call.onEnd = (ending) => this.#ended(call, ending);
     zone.calls.advance(call, Phase.dialling);
     zone.reportCapacity(call.caller.registration, setup.body.capacity);
@@ -132,17 +158,38 @@ export class RoutedCall {
     const { zone, router } = this.context;
     zone.calls.releaseCallee(call);
     return whenReady(router.route(request), (verdict) => {
-      if (call.phase === Phase.ended) return discard(verdict);
+      if (call.phase === Phase.ended) {
+        this.#checks.release();
+        return discard(verdict);
+      }
+      zone.calls.grant(
+        call,
+        request.kind === 'Facility' ? { durationLimit: request.grant?.durationLimit } : request.grant,
+      );
       if (verdict.kind !== 'routes')
-        return this.#refuse(verdict.kind === 'refusal' ? verdict : refusal('notFound', 'no route'));
+        return this.#refuse(
+          verdict.kind === 'refusal' ? verdict : refusal('notFound', 'no route'),
+          request.grant?.cause,
+        );
       zone.calls.redirect(call, request.destination, verdict.routes[0]);
       return this.#dial(call, verdict.routes[0]);
     });
   }
 
+  /** No call goes out unless its start is on record. */
   #dial(call: Call, route: Route): Eventually<void> {
+    return whenReady(this.context.accounting.start(call), (isRecorded) => {
+      if (call.phase === Phase.ended) return;
+      if (isRecorded) return this.#sendSetup(call, route);
+      this.#refuse(refusal('full', 'accounting could not record its start'), Cause.temporaryFailure);
+    });
+  }
+
+  #sendSetup(call: Call, route: Route): Eventually<void> {
     const { context } = this;
     const setup = rereadSetup(this.#setupBytes);
+    // The callee could use a password that was meant for us.
+    if (this.#checks.grant?.credentials) removeProofs(setup.body);
     if (setup.body.hopCount === 1) return this.#refuse(refusal('loop', 'the Setup has no hops left'));
     const localIp = context.host.socketFor(route.address.ip, route.registration?.contact?.localIp)?.local.ip;
     if (localIp === undefined)
@@ -205,7 +252,10 @@ export class RoutedCall {
     this.#h245 = undefined;
     const request = routeRequestFor(rereadSetup(this.#setupBytes), this.#identity, forwarder.remote);
     const destination = target.aliases.length > 0 ? target : { ...target, aliases: call.destination.aliases };
-    return this.#reroute(call, { ...request, kind: 'Facility', caller: call.callee.registration, destination });
+    const { registration } = call.callee;
+    call.attempts++;
+    const checked = registration && this.#checks.ofForwarding(registration.credentials);
+    return this.#reroute(call, { ...request, ...checked, kind: 'Facility', caller: registration, destination });
   }
 
   /** We announce one call for each connection. A repeat of this call's own Setup is dropped. */
@@ -242,13 +292,13 @@ export class RoutedCall {
     this.#close();
   }
 
-  #refuse({ release, why }: Refusal): void {
+  #refuse({ release, why }: Refusal, cause?: number): void {
     const { zone, config } = this.context;
     this.#releaseReason = release;
     if (this.#call)
       zone.calls.end(this.#call, {
         by: 'gatekeeper',
-        cause: config.get(releaseCauses).of(release),
+        cause: cause ?? config.get(releaseCauses).of(release),
         why,
         release: true,
       });
@@ -262,6 +312,7 @@ export class RoutedCall {
 
   /** However the call has ended, this tells those who have not heard, and closes the connections. */
   #ended(call: Call, { release, disengage, cause }: Ending): void {
+    this.#checks.release();
     for (const [leg, party] of [
       [this.#caller, call.caller],
       [this.#callee, call.callee],
@@ -276,6 +327,7 @@ export class RoutedCall {
   }
 
   #close(): void {
+    this.#checks.release();
     this.#caller.close();
     this.#callee?.close();
     this.#h245?.close();

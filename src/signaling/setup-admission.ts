@@ -66,6 +66,7 @@ export function judgeSetup(
   setup: Setup,
   identity: CallIdentity,
   from: Address,
+  checked: Pick<RouteRequest, 'checks' | 'grant'>,
   context: SignallingContext,
 ): Eventually<NewCall> {
   const { config, parent, neighbors, router } = context;
@@ -74,6 +75,7 @@ export function judgeSetup(
   const neighbor = fromParent ? undefined : neighbors.at(from)[0]?.config.name;
   const request: RouteRequest = {
     ...routeRequestFor(setup, identity, from),
+    ...checked,
     kind: 'Setup',
     caller,
     neighbor,

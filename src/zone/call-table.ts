@@ -5,6 +5,7 @@ import { derive } from '../config/declare.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { Call, type CallDetails, type CallLimits, type Ending, Party, Phase, type Side } from './call.js';
 import type { ZoneEvents } from './events.js';
+import type { CallGrant } from './grant.js';
 import { occupy, vacate } from './occupancy.js';
 import type { Registration } from './registration.js';
 import type { Destination, Route } from './route.js';
@@ -108,12 +109,30 @@ export class CallTable {
     if (phase <= call.phase) return;
     call.phase = phase;
     this.#supervise(call);
+    if (phase === Phase.dialling) call.setupAt = this.clock.now();
+    if (phase === Phase.alerting && call.alertingAt === undefined) {
+      call.alertingAt = this.clock.now();
+      this.events.emit('callAlerting', call);
+    }
     if (phase !== Phase.connected) return;
     call.connectedAt = this.clock.now();
     this.counters.successful++;
     if (call.caller.registration) call.caller.registration.connectedCalls++;
     if (call.callee.registration) call.callee.registration.connectedCalls++;
     if (call.limits.irrSilence > 0) this.#watchReports(call);
+    this.events.emit('callConnected', call);
+  }
+
+  /** Keeps what authentication has said with the call. Of all duration limits, the shortest counts. */
+  grant(call: Call, grant: CallGrant | undefined): void {
+    if (!grant || call.phase === Phase.ended) return;
+    const given = Object.entries(grant).filter(([, value]) => value !== undefined);
+    call.grant = { ...call.grant, ...Object.fromEntries(given), credentials: undefined };
+    const { byPhase } = call.limits;
+    const limit = 1000 * (grant.durationLimit ?? 0);
+    if (limit <= 0 || limit >= (byPhase[Phase.connected] || Number.POSITIVE_INFINITY)) return;
+    call.limits = { ...call.limits, byPhase: byPhase.with(Phase.connected, limit) };
+    if (call.phase === Phase.connected) this.#supervise(call);
   }
 
   /** Frees the callee of a call that has not connected, ahead of a `redirect`. */
@@ -153,6 +172,7 @@ export class CallTable {
     if (call.phase === Phase.ended) return;
     call.phase = Phase.ended;
     call.endedAt = this.clock.now();
+    call.ending = ending;
     call.phaseTimer?.cancel();
     call.irrTimer?.cancel();
     this.#byNumber.delete(call.number);
@@ -171,7 +191,8 @@ export class CallTable {
     const limit = call.limits.byPhase[call.phase];
     const timeout = TIMEOUTS[call.phase];
     if (!limit || !timeout) return;
-    call.phaseTimer = this.clock.after(limit, () => this.disconnect(call, timeout[1], timeout[0], true));
+    const elapsed = call.connectedAt === undefined ? 0 : this.clock.now() - call.connectedAt;
+    call.phaseTimer = this.clock.after(limit - elapsed, () => this.disconnect(call, timeout[1], timeout[0], true));
   }
 
   #watchReports(call: Call): void {

@@ -3,6 +3,7 @@ import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
 import type { CallType } from '../protocol/capabilities.js';
 import type { CallIdentity } from '../protocol/h225.js';
+import type { CallGrant } from './grant.js';
 import type { Registration } from './registration.js';
 import type { CapacityRecord } from './reported-capacity.js';
 import type { Destination, ParentAdmission, Route } from './route.js';
@@ -92,17 +93,26 @@ export class Call {
   bandwidth: number;
   phase: Phase = Phase.admitted;
   /** Monotonic times; `wallTimeOf` converts them. */
+  setupAt: number | undefined;
+  alertingAt: number | undefined;
   connectedAt: number | undefined;
   endedAt: number | undefined;
   phaseTimer: Timer | undefined;
   irrTimer: Timer | undefined;
+  updateTimer: Timer | undefined;
+  ending: Ending | undefined;
+  grant: CallGrant | undefined;
+  /** The calling party number in its Setup. */
+  callingNumber: string | undefined;
+  /** The callees that it has been sent to. */
+  attempts = 1;
   /** Set while a signalling connection carries the call. */
   onEnd: ((ending: Ending) => void) | undefined;
 
   constructor(
     readonly number: number,
     details: CallDetails,
-    readonly limits: CallLimits,
+    public limits: CallLimits,
     readonly startedAt: number,
     private readonly wallStart: number,
   ) {

@@ -22,12 +22,20 @@ export interface RasOutcome {
 }
 
 export interface ZoneEventMap {
+  /** A new endpoint, or one whose full RRQ has other aliases than before. */
+  registered: [registration: Registration];
+  /** A permanent endpoint has sent a URQ, and stays in the table. */
+  withdrawn: [registration: Registration];
   unregistered: [registration: Registration, reason: UnregisterReason];
   /** By its own report, it has no room for some kind of call. */
   exhausted: [registration: Registration];
+  callAlerting: [call: Call];
+  callConnected: [call: Call];
   /** Once for each call. */
   callEnded: [call: Call, ending: Ending];
   rasAnswered: [outcome: RasOutcome, reply: NumberedRas];
+  /** For the status clients. */
+  accountingLine: [line: string];
   /** A request of ours to an endpoint. */
   rasSent: [request: NumberedRas, to: Address, registration: Registration];
 }

@@ -3,6 +3,7 @@ import { type Address, formatAddress } from '../protocol/address.js';
 import { type Alias, aliasText } from '../protocol/alias.js';
 import type { AnnouncedPrefix } from '../protocol/capabilities.js';
 import { Role } from '../protocol/h225.js';
+import type { Credentials } from '../protocol/h235/tokens.js';
 import type { Party } from './call.js';
 import type { EndpointProfile } from './endpoint-profiles.js';
 import type { PermanentEndpoint } from './permanent-endpoints.js';
@@ -35,6 +36,10 @@ export class Registration {
   profile: EndpointProfile | undefined;
   /** It has used additive registration, so its URQ may name only some of its aliases. */
   additive = false;
+  /** The password that it registered with. */
+  credentials: Credentials | undefined;
+  /** It understands call credit. */
+  showsCredit = false;
 
   /** Wall time of its last RRQ or IRR. */
   updatedAt = 0;

@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test, vi } from 'vitest';
+import { nextRotation } from '../../src/base/rotation.js';
 import { readConfig, textSource } from '../../src/daemon/config-source.js';
-import { logSettings, nextRotation } from '../../src/daemon/log-settings.js';
+import { logSettings } from '../../src/daemon/log-settings.js';
 import { Logger } from '../../src/daemon/logger.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { diagnose } from '../support/lab.js';

@@ -1,6 +1,6 @@
 import { arch, release, type } from 'node:os';
 import { oneField } from '../../base/text.js';
-import { padded, rfc822, type TimestampFormat } from '../../base/timestamp.js';
+import { padded, rfc822 } from '../../base/timestamp.js';
 import { VERSION } from '../../base/version.js';
 import type { Config } from '../../config/config.js';
 import { formatAddress } from '../../protocol/address.js';
@@ -87,12 +87,4 @@ export function* callLines(call: Call, verbose: boolean, now: number): Generator
     party.registration ? formatAliases(party.registration.aliases) : addressOf(party),
   );
   yield `# ${names.join('|')}|${call.bandwidth}|${connectedAt === undefined ? 'unconnected' : rfc822(call.wallTimeOf(connectedAt))} ${REFERENCES}`;
-}
-
-export function cdrLine(call: Call, now: number, timestamp: TimestampFormat, gatekeeperName: string): string {
-  const { connectedAt, endedAt = now } = call;
-  const start = connectedAt === undefined ? 'unconnected' : timestamp(call.wallTimeOf(connectedAt));
-  const times = `${call.duration(now)}|${start}|${timestamp(call.wallTimeOf(endedAt))}`;
-  const parties = `${partyFields(call.caller)}|${partyFields(call.callee)}`;
-  return `CDR|${call.number}|${formatGuid(call.identity.callId, ' ')}|${times}|${parties}|${aliasFields(call)}|${oneField(gatekeeperName)};`;
 }

@@ -1,3 +1,5 @@
+import { callRecordOf } from '../../accounting/call-record.js';
+import { cdrLine } from '../../accounting/cdr.js';
 import { OperatorError } from '../../base/errors.js';
 import { nextTurn } from '../../base/eventually.js';
 import { oneLine } from '../../base/text.js';
@@ -11,7 +13,7 @@ import { judgeAddress, statusAccess } from './access.js';
 import { type Reply, type StatusHub, SyntaxProblem, splitWord } from './command.js';
 import { findCommand, usageOf } from './commands/index.js';
 import { StatusConnection } from './connection.js';
-import { cdrLine, uptimeLine, versionLines } from './formats.js';
+import { uptimeLine, versionLines } from './formats.js';
 import { logIn } from './login.js';
 import { answerLine, requestLine } from './ras-events.js';
 import { EventLevel, StatusSession } from './session.js';
@@ -24,7 +26,7 @@ const FORBIDDEN = '\r\nAccess forbidden!\r\n';
 export function cdrFor(call: Call, { config, clock }: Pick<AdminContext, 'config' | 'clock'>): string | undefined {
   const { fromNeighbors, unconnected, timestamp } = config.get(cdrSettings);
   const isWanted = (fromNeighbors || call.caller.registration) && (unconnected || call.connectedAt !== undefined);
-  return isWanted ? cdrLine(call, clock.now(), timestamp, config.get(zoneSettings).name) : undefined;
+  return isWanted ? cdrLine(callRecordOf(call, '', clock.now()), timestamp, config.get(zoneSettings).name) : undefined;
 }
 
 /** The status port: lets clients in, runs their commands, and sends them the zone's events. */
@@ -44,6 +46,7 @@ export class StatusServer implements StatusHub {
       this.#publish(EventLevel.ras, () => requestLine(request, to, registration)),
     );
     events.on('callEnded', (call) => this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
+    events.on('accountingLine', (line) => this.#publish(EventLevel.cdr, () => oneLine(line)));
     events.on('unregistered', (registration) => this.removed.push(registration) > REMOVED_KEPT && this.removed.shift());
   }
 

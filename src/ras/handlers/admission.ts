@@ -1,8 +1,9 @@
+import type { CallFacts } from '../../auth/request.js';
 import type { Eventually } from '../../base/eventually.js';
 import { type Address, fromTransport, sameAddress, toTransport } from '../../protocol/address.js';
 import { sameAliases } from '../../protocol/alias.js';
 import type { AdmissionRejectReason, AdmissionRequest, UUIEsRequested } from '../../protocol/generated/h225.js';
-import { type CallIdentity, identityOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
+import { type CallIdentity, callIdOf, identityOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
 import { Cause } from '../../protocol/q931-elements.js';
 import { discard, type RouteRequest, type Verdict } from '../../routing/request.js';
 import type { Call, CallDetails, Party } from '../../zone/call.js';
@@ -10,7 +11,10 @@ import { whyFull } from '../../zone/occupancy.js';
 import { NOTHING, type Registration } from '../../zone/registration.js';
 import type { Destination } from '../../zone/route.js';
 import { callModeSettings, callTableSettings } from '../../zone/settings.js';
+import { callingNumberOf, numberOf } from '../../zone/station-ids.js';
+import { callCredit } from '../call-credit.js';
 import { admissionKey, type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { registeredSender, tokensOf } from '../guard.js';
 import { admissionSettings } from '../settings.js';
 
 const NO_UUIES: UUIEsRequested = {
@@ -56,7 +60,7 @@ class AdmissionExchange {
 
   placeCall(): Eventually<NumberedRas> {
     const { arq, registration } = this;
-    const { zone, router, config, pendingAdmissions } = this.context;
+    const { zone, router, config, pendingAdmissions, auth } = this.context;
     const earlier = zone.calls.partyOf(registration, this.#identity.callId, 'caller');
     if (earlier && sameDestination(earlier.call.dialled, this.#dialled)) return this.#confirm(earlier);
     if (earlier && !earlier.call.onEnd)
@@ -76,17 +80,19 @@ class AdmissionExchange {
       bandwidth: arq.bandWidth,
       canMapAlias: arq.canMapAlias === true || config.get(callModeSettings).routed,
       destination: this.#dialled,
+      checks: auth.checks('ARQ')
+        ? [{ event: 'ARQ', localIp: this.exchange.socket.local.ip, tokens: tokensOf(this.exchange) }]
+        : undefined,
     };
     const result = router.route(request);
-    if (!(result instanceof Promise)) return this.#conclude(result, request.destination);
+    if (!(result instanceof Promise)) return this.#conclude(result, request);
 
     const key = admissionKey(registration, this.#identity.callId);
     pendingAdmissions.add(key);
     return result.then((verdict) => {
       const isWanted = pendingAdmissions.delete(key) && zone.registrations.has(registration);
       const twin = zone.calls.partyOf(registration, this.#identity.callId, 'caller');
-      if (isWanted && arq.bandWidth <= zone.calls.bandwidthAvailable)
-        return this.#conclude(verdict, request.destination);
+      if (isWanted && arq.bandWidth <= zone.calls.bandwidthAvailable) return this.#conclude(verdict, request);
       discard(verdict);
       if (twin && sameDestination(twin.call.dialled, this.#dialled)) return this.#confirm(twin);
       return isWanted
@@ -138,9 +144,10 @@ class AdmissionExchange {
     return { kind: 'admissionReject', value };
   }
 
-  #conclude(verdict: Verdict, destination: Destination): NumberedRas {
+  #conclude(verdict: Verdict, { destination, grant }: RouteRequest): NumberedRas {
     const { registration } = this;
     this.exchange.destination = destination;
+    this.exchange.grant = grant;
     if (verdict.kind === 'refusal') return this.#reject(verdict.arj, verdict.why);
     if (verdict.kind === 'forwarded') throw new Error('only an LRQ is passed on');
     const { routed } = this.context.config.get(callModeSettings);
@@ -174,6 +181,8 @@ class AdmissionExchange {
     const { arq } = this;
     const { zone, host, config, clock } = this.context;
     const { call } = party;
+    const { grant } = this.exchange;
+    zone.calls.grant(call, grant);
     party.admission = 'admitted';
     party.callReference = arq.callReferenceValue;
     if (call.limits.irrSilence > 0) party.reportedAt = clock.now();
@@ -197,6 +206,7 @@ class AdmissionExchange {
         destinationInfo: isMapped ? [...aliases] : undefined,
         tokens: access?.tokens,
         cryptoTokens: access?.cryptoTokens,
+        serviceControl: callCredit(grant, this.registration, 'refresh'),
         willRespondToIRR: true,
         uuiesRequested: NO_UUIES,
       },
@@ -223,6 +233,22 @@ class AdmissionExchange {
   }
 }
 
+function answeredCall(arq: AdmissionRequest, asked: Destination, call: Call | undefined): CallFacts {
+  const destination = call?.destination ?? asked;
+  return {
+    identity: identityOf(arq, arq.callReferenceValue),
+    sourceAliases: arq.srcInfo,
+    destinationAliases: destination.aliases,
+    callingNumber:
+      call?.callingNumber ||
+      callingNumberOf(arq.srcInfo, call?.caller.registration, fromTransport(arq.srcCallSignalAddress)),
+    calledNumber: numberOf(destination),
+    dialledNumber: numberOf(call?.dialled ?? asked),
+    bandwidth: arq.bandWidth,
+    answering: true,
+  };
+}
+
 export const admissionHandler: RasHandler<'admissionRequest'> = {
   handle(arq, exchange, context) {
     const registration = ownRegistration(arq.endpointIdentifier, exchange, context);
@@ -236,6 +262,28 @@ export const admissionHandler: RasHandler<'admissionRequest'> = {
     }
     const admission = new AdmissionExchange(arq, registration, exchange, context);
     return arq.answerCall ? admission.answerCall() : admission.placeCall();
+  },
+  // An ARQ that places a call is checked by the router, once its number is rewritten.
+  guard: {
+    event: 'ARQ',
+    senderOf(arq, exchange, context) {
+      const sender = arq.answerCall ? registeredSender(arq.endpointIdentifier, exchange, context) : undefined;
+      if (!sender) return undefined;
+      const asked = { aliases: arq.destinationInfo ?? sender.aliases, address: undefined };
+      exchange.destination = asked;
+      return {
+        ...sender,
+        call: answeredCall(
+          arq,
+          asked,
+          sender.registration && context.zone.calls.partyOf(sender.registration, callIdOf(arq), 'callee')?.call,
+        ),
+      };
+    },
+    deny: ({ requestSeqNum }) => ({
+      kind: 'admissionReject',
+      value: { requestSeqNum, rejectReason: { kind: 'securityDenial' } },
+    }),
   },
   keepsReply: () => true,
 };

@@ -1,6 +1,7 @@
 import type { BandRejectReason } from '../../protocol/generated/h225.js';
 import { callIdOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
 import { ownRegistration, type RasHandler } from '../exchange.js';
+import { registeredSender } from '../guard.js';
 import { partyIn } from './disengage.js';
 
 export const bandwidthHandler: RasHandler<'bandwidthRequest'> = {
@@ -24,6 +25,14 @@ export const bandwidthHandler: RasHandler<'bandwidthRequest'> = {
     }
     zone.reportCapacity(registration, brq.capacity);
     return { kind: 'bandwidthConfirm', value: { requestSeqNum, bandWidth } };
+  },
+  guard: {
+    event: 'BRQ',
+    senderOf: (brq, exchange, context) => registeredSender(brq.endpointIdentifier, exchange, context),
+    deny: ({ requestSeqNum }) => ({
+      kind: 'bandwidthReject',
+      value: { requestSeqNum, rejectReason: { kind: 'securityDenial' }, allowedBandWidth: 0 },
+    }),
   },
   keepsReply: () => true,
 };

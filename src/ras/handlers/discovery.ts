@@ -1,18 +1,40 @@
+import { BackendError } from '../../backends/context.js';
 import { whenReady } from '../../base/eventually.js';
 import { gatekeepersFor } from '../../peers/assigned-gatekeepers.js';
 import { toTransport, transportOn } from '../../protocol/address.js';
 import { withoutTerminator } from '../../protocol/alias.js';
+import type { GatekeeperRequest } from '../../protocol/generated/h225.js';
 import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
+import { isOid, type Mechanism, NEGOTIATED_AS } from '../../protocol/h235/tokens.js';
 import { zoneSettings } from '../../zone/settings.js';
 import type { RasHandler } from '../exchange.js';
 
+const isFor = (name: string, grq: GatekeeperRequest): boolean =>
+  ['', name].includes(withoutTerminator(grq.gatekeeperIdentifier ?? ''));
+
+/** The first of our password hashes that the endpoint offers. */
+function negotiated(
+  { authenticationCapability = [], algorithmOIDs = [] }: GatekeeperRequest,
+  ours: readonly Mechanism[],
+) {
+  for (const { mode, oid } of ours.map((mechanism) => NEGOTIATED_AS[mechanism])) {
+    // Its own spelling goes back: an endpoint compares the whole identifier, version and all.
+    const algorithmOID = algorithmOIDs.find((offered) => isOid(offered, oid));
+    if (algorithmOID && authenticationCapability.some(({ kind }) => kind === mode.kind))
+      return { authenticationMode: mode, algorithmOID };
+  }
+  return undefined;
+}
+
 export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
-  handle(grq, exchange, { config, alternates, dns, log }) {
+  handle(grq, exchange, { config, alternates, dns, log, auth }) {
     const { from, socket } = exchange;
     const { name } = config.get(zoneSettings);
-    const wanted = withoutTerminator(grq.gatekeeperIdentifier ?? '');
-    if (wanted !== '' && wanted !== name) {
-      log.trace(1, `GRQ from ${from.ip} is not answered: it asks for ${wanted}, and we are ${name}`);
+    if (!isFor(name, grq)) {
+      log.trace(
+        1,
+        `GRQ from ${from.ip} is not answered: it asks for ${withoutTerminator(grq.gatekeeperIdentifier ?? '')}, and we are ${name}`,
+      );
       return undefined;
     }
     exchange.replyTo = transportOn([grq.rasAddress], from.ip) ?? from;
@@ -28,8 +50,18 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
         value: { ...common, rejectReason: { kind: 'resourceUnavailable' }, altGKInfo: alternates.redirection },
       };
     }
+    const aliases = grq.endpointAlias ?? [];
+    // The RRQ is checked in any case, so a directory that is down need not stop discovery.
+    const listed =
+      (grq.supportsAssignedGK &&
+        auth.directories?.assignedGatekeepers(aliases, from.ip).catch((error) => {
+          if (!(error instanceof BackendError)) throw error;
+          log.warn(`GRQ from ${from.ip} gets no assigned gatekeeper from the directory: ${error.message}`);
+          return [];
+        })) ||
+      [];
     const assigned = grq.supportsAssignedGK
-      ? gatekeepersFor(grq.endpointAlias ?? [], from.ip, config.current, dns)
+      ? whenReady(listed, (found) => gatekeepersFor(aliases, from.ip, found, config.current, dns))
       : [];
     return whenReady(assigned, ([assignedGatekeeper, ...others]): NumberedRas => {
       const ours = grq.supportsAltGK && !assignedGatekeeper ? alternates.list : undefined;
@@ -43,8 +75,23 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
           alternateGatekeeper,
           assignedGatekeeper,
           rehomingModel,
+          ...negotiated(grq, auth.mechanisms),
         },
       };
     });
+  },
+  guard: {
+    event: 'GRQ',
+    senderOf: (grq, _exchange, { config }) =>
+      isFor(config.get(zoneSettings).name, grq)
+        ? { registration: undefined, aliases: grq.endpointAlias ?? [], signalAddress: undefined }
+        : undefined,
+    deny({ requestSeqNum, rasAddress }, exchange) {
+      exchange.replyTo = transportOn([rasAddress], exchange.from.ip) ?? exchange.from;
+      return {
+        kind: 'gatekeeperReject',
+        value: { requestSeqNum, protocolIdentifier: PROTOCOL_IDENTIFIER, rejectReason: { kind: 'securityDenial' } },
+      };
+    },
   },
 };

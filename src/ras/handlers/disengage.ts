@@ -7,6 +7,7 @@ import type { Registration } from '../../zone/registration.js';
 import { releaseCauses } from '../../zone/release-causes.js';
 import type { Zone } from '../../zone/zone.js';
 import { admissionKey, ownRegistration, type RasHandler } from '../exchange.js';
+import { registeredSender } from '../guard.js';
 import { disengageSettings } from '../settings.js';
 
 /** Many endpoints get `answered` wrong, so it only decides for one that is at both ends of the call. */
@@ -61,6 +62,14 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
       return { kind: 'disengageReject', value: { requestSeqNum, rejectReason: { kind: 'requestToDropOther' } } };
     }
     return { kind: 'disengageConfirm', value: { requestSeqNum } };
+  },
+  guard: {
+    event: 'DRQ',
+    senderOf: (drq, exchange, context) => registeredSender(drq.endpointIdentifier, exchange, context),
+    deny: ({ requestSeqNum }) => ({
+      kind: 'disengageReject',
+      value: { requestSeqNum, rejectReason: { kind: 'securityDenial' } },
+    }),
   },
   keepsReply: () => true,
 };

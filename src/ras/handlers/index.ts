@@ -6,7 +6,7 @@ import { discoveryHandler } from './discovery.js';
 import { disengageHandler } from './disengage.js';
 import { locationHandler } from './location.js';
 import { registrationHandler } from './registration.js';
-import { infoResponseHandler, resourcesHandler } from './reports.js';
+import { infoRequestHandler, infoResponseHandler, resourcesHandler } from './reports.js';
 import { unregistrationHandler } from './unregistration.js';
 
 /** Any other request is answered with an XRS. */
@@ -18,6 +18,7 @@ export const HANDLERS: { readonly [Kind in NumberedRas['kind']]?: RasHandler<Kin
   bandwidthRequest: bandwidthHandler,
   disengageRequest: disengageHandler,
   locationRequest: locationHandler,
+  infoRequest: infoRequestHandler,
   infoRequestResponse: infoResponseHandler,
   resourcesAvailableIndicate: resourcesHandler,
 };

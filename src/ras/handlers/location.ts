@@ -1,13 +1,17 @@
-import { whenReady } from '../../base/eventually.js';
+import { type Eventually, whenReady } from '../../base/eventually.js';
 import { locationSettings } from '../../peers/neighbor-config.js';
 import { dataOf, NEIGHBOR_NAME, vendorData } from '../../peers/vendor-data.js';
 import { formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
 import { aliasText, sameAliases } from '../../protocol/alias.js';
 import type { LocationRejectReason, LocationRequest } from '../../protocol/generated/h225.js';
 import type { NumberedRas, PlainKind } from '../../protocol/h225.js';
+import { removeProofs } from '../../protocol/h235/proofs.js';
 import { isLoopback } from '../../protocol/ip.js';
-import type { RouteRequest, Verdict } from '../../routing/request.js';
+import { authRequestFor } from '../../routing/authorization.js';
+import { refusal } from '../../routing/refusal.js';
+import type { CallCheck, RouteRequest, Verdict } from '../../routing/request.js';
 import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { tokensOf } from '../guard.js';
 
 /** A GnuGk knows the answer to an LRQ that was passed on by this. No other vendor's data is echoed. */
 function echoedName({ nonStandardData }: LocationRequest, suffix = '') {
@@ -66,9 +70,16 @@ function directReply(lrq: LocationRequest, exchange: Exchange, { neighbors, host
   if (isElsewhere) exchange.socket = host.socketFor(named.ip) ?? exchange.socket;
 }
 
+/** The LRQ as other gatekeepers may see it: a password is for one hop. */
+function onward(lrq: LocationRequest, { replyTo }: Exchange): LocationRequest {
+  const copy = { ...lrq, replyAddress: toTransport(replyTo) };
+  removeProofs(copy);
+  return copy;
+}
+
 export const locationHandler: RasHandler<'locationRequest'> = {
   handle(lrq, exchange, context) {
-    const { neighbors, config, router } = context;
+    const { neighbors, config, router, auth } = context;
     const { from } = exchange;
     const { pingAlias, acceptStrangers } = config.get(locationSettings);
     const asker =
@@ -86,6 +97,7 @@ export const locationHandler: RasHandler<'locationRequest'> = {
         : 'it is not a neighbor';
       return reject(lrq, 'securityDenial');
     }
+    const check: CallCheck = { event: 'LRQ', localIp: exchange.socket.local.ip, tokens: tokensOf(exchange) };
     const request: RouteRequest = {
       kind: 'LRQ',
       from,
@@ -95,10 +107,21 @@ export const locationHandler: RasHandler<'locationRequest'> = {
       identity: undefined,
       bandwidth: 0,
       canMapAlias: lrq.canMapAlias ?? false,
-      location: { ...lrq, replyAddress: toTransport(exchange.replyTo) },
+      location: onward(lrq, exchange),
       destination: exchange.destination,
+      checks: auth.checks('LRQ') ? [check] : undefined,
     };
-    return whenReady(router.route(request), (verdict) => {
+    // AcceptNonNeighborLRQ is no way around a neighbor's password.
+    const { password, authUser } = (neighbor ?? (caller ? undefined : neighbors.at(from)[0]))?.config ?? {};
+    const denied = password
+      ? auth.judgePeer(authRequestFor(check, request, request.destination, {}), authUser, password)
+      : undefined;
+    const routed = whenReady(
+      denied,
+      (denial): Eventually<Verdict> => (denial ? refusal('forbidden', denial.why) : router.route(request)),
+    );
+    return whenReady(routed, (verdict) => {
+      exchange.grant = request.grant;
       exchange.destination = request.destination;
       return answer(lrq, verdict, exchange, context);
     });

@@ -1,12 +1,15 @@
+import { BackendError } from '../../backends/context.js';
 import { type Address, formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
-import { type Alias, withoutTerminator } from '../../protocol/alias.js';
-import type { RegistrationConfirm, RegistrationRequest } from '../../protocol/generated/h225.js';
+import { type Alias, distinctAliases, withoutTerminator } from '../../protocol/alias.js';
+import type { RegistrationConfirm, RegistrationRequest, ServiceControlSession } from '../../protocol/generated/h225.js';
 import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import type { Registration } from '../../zone/registration.js';
 import { zoneSettings } from '../../zone/settings.js';
+import { callCredit } from '../call-credit.js';
 import { acceptedPatterns, claimedSignalAddress } from '../claims.js';
 import { enrol, extend, type Rejection } from '../enrolment.js';
 import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { registeredSender } from '../guard.js';
 import { registrationSettings } from '../settings.js';
 
 /** An RCF repeats the aliases that the config adds, unless they would make it too large for a phone. */
@@ -32,6 +35,23 @@ function reject(
   };
 }
 
+function serviceControls(
+  accountLink: string | undefined,
+  registration: Registration,
+  { grant }: Exchange,
+  { auth }: RasContext,
+): ServiceControlSession[] | undefined {
+  const link = accountLink
+    ? [{ contents: { kind: 'url' as const, value: accountLink }, reason: { kind: 'open' as const } }]
+    : [];
+  const others = [...link, ...(auth.directories?.serviceControls ?? [])].map((session, index) => ({
+    ...session,
+    sessionId: index + 1,
+  }));
+  const sessions = [...(callCredit(grant, registration, 'open') ?? []), ...others];
+  return sessions.length > 0 ? sessions : undefined;
+}
+
 /** `aliases` is undefined for a keep-alive. */
 function confirm(
   rrq: RegistrationRequest,
@@ -40,7 +60,7 @@ function confirm(
   exchange: Exchange,
   context: RasContext,
 ): NumberedRas {
-  const { config, host, alternates, leases, zone } = context;
+  const { config, host, alternates, leases, zone, auth } = context;
   const { contact, id, signalAddress } = registration;
   leases.renew(registration, rrq.timeToLive ?? (aliases ? undefined : registration.timeToLive));
   zone.reportCapacity(registration, rrq.capacity);
@@ -70,10 +90,8 @@ function confirm(
   if (aliases) {
     const { accountLink } = config.get(registrationSettings);
     value.terminalAliasPattern = acceptedPatterns(rrq, config.current);
-    if (accountLink)
-      value.serviceControl = [
-        { sessionId: 1, contents: { kind: 'url', value: accountLink }, reason: { kind: 'open' } },
-      ];
+    if (accountLink || exchange.grant || auth.directories)
+      value.serviceControl = serviceControls(accountLink, registration, exchange, context);
   }
   return { kind: 'registrationConfirm', value };
 }
@@ -92,6 +110,7 @@ function registerInFull(rrq: RegistrationRequest, exchange: Exchange, context: R
   const contact = { address: replyTo, localIp: socket.local.ip, supportsAlternates: rrq.supportsAltGK !== undefined };
   const registration = enrol(rrq, signalAddress, contact, context);
   if ('reason' in registration) return reject(rrq, registration, exchange, context);
+  registration.credentials = exchange.grant?.credentials;
   const { aliases, ownAliases } = registration;
   return confirm(rrq, registration, aliases.length <= MAX_ALIASES_CONFIRMED ? aliases : ownAliases, exchange, context);
 }
@@ -148,16 +167,59 @@ function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext):
   zone.reportCapacity(outcome, rrq.capacity);
 }
 
+/** An RRQ that claims both adds aliases, and is checked like any that does. */
+const isKeepAlive = (rrq: RegistrationRequest): boolean => rrq.keepAlive === true && !rrq.additiveRegistration;
+
+const register = (rrq: RegistrationRequest, exchange: Exchange, context: RasContext): NumberedRas =>
+  rrq.additiveRegistration ? refresh(rrq, exchange, context) : registerInFull(rrq, exchange, context);
+
 export const registrationHandler: RasHandler<'registrationRequest'> = {
   handle(rrq, exchange, context) {
     const { from } = exchange;
     if (context.alternates.isCopy(rrq, from)) return void takeCopy(rrq, from, context);
     exchange.replyTo = transportOn(rrq.rasAddress, from.ip) ?? from;
-    return rrq.keepAlive || rrq.additiveRegistration
-      ? refresh(rrq, exchange, context)
-      : registerInFull(rrq, exchange, context);
+    if (isKeepAlive(rrq)) return refresh(rrq, exchange, context);
+    const granted = exchange.grant?.aliases ? { ...rrq, terminalAlias: [...exchange.grant.aliases] } : rrq;
+    const { directories } = context.auth;
+    if (!directories) return register(granted, exchange, context);
+    const own = granted.terminalAlias ?? [];
+    return directories.assignedAliases(own).then(
+      (assigned) =>
+        context.isStopping
+          ? undefined
+          : register({ ...granted, terminalAlias: [...assigned, ...own] }, exchange, context),
+      (error) => {
+        if (!(error instanceof BackendError)) throw error;
+        context.log.warn(`RRQ from ${from.ip} is rejected: its assigned aliases cannot be looked up: ${error.message}`);
+        return reject(rrq, { reason: { kind: 'resourceUnavailable' }, why: error.message }, exchange, context);
+      },
+    );
   },
-  keepsReply: (rrq) => !rrq.keepAlive,
+  guard: {
+    event: 'RRQ',
+    senderOf(rrq, exchange, context) {
+      if (isKeepAlive(rrq) || context.alternates.isCopy(rrq, exchange.from)) return undefined;
+      exchange.replyTo = transportOn(rrq.rasAddress, exchange.from.ip) ?? exchange.from;
+      const offered = rrq.terminalAlias ?? [];
+      if (rrq.additiveRegistration) {
+        const sender = registeredSender(rrq.endpointIdentifier, exchange, context);
+        return sender && { ...sender, aliases: distinctAliases([...offered, ...sender.aliases]) };
+      }
+      const signalAddress = claimedSignalAddress(rrq, exchange.from, context.host);
+      // One that registers again may sign with the identifier that it has.
+      const known = context.zone.registrations.byId(withoutTerminator(rrq.endpointIdentifier ?? ''));
+      return (
+        signalAddress && {
+          registration: known?.isOwnedBy(exchange.from) ? known : undefined,
+          aliases: offered,
+          signalAddress,
+        }
+      );
+    },
+    deny: (rrq, exchange, context) =>
+      reject(rrq, { reason: { kind: 'securityDenial' }, why: exchange.why ?? '' }, exchange, context),
+  },
+  keepsReply: (rrq) => !isKeepAlive(rrq),
   isStale: (_rrq, reply, _from, { zone }) =>
     reply.kind !== 'registrationConfirm' || !zone.registrations.byId(reply.value.endpointIdentifier)?.contact,
 };

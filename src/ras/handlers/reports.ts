@@ -22,6 +22,19 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
   },
 };
 
+/** A gatekeeper has no calls of its own to report. A sender that authentication refuses is not even told that. */
+export const infoRequestHandler: RasHandler<'infoRequest'> = {
+  handle: ({ requestSeqNum }, { bytes }) => ({
+    kind: 'unknownMessageResponse',
+    value: { requestSeqNum, messageNotUnderstood: bytes },
+  }),
+  guard: {
+    event: 'IRQ',
+    senderOf: () => ({ registration: undefined, aliases: [], signalAddress: undefined }),
+    deny: () => undefined,
+  },
+};
+
 /** H.225.0 has no rejection for a RAI, so one from a stranger is confirmed too, and changes nothing. */
 export const resourcesHandler: RasHandler<'resourcesAvailableIndicate'> = {
   handle(rai, exchange, context) {

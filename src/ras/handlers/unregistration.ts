@@ -5,6 +5,7 @@ import { configuredRoles } from '../../zone/apply-config.js';
 import { NOTHING, type Registration } from '../../zone/registration.js';
 import { wildcardPrefixes } from '../claims.js';
 import { ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { registeredSender } from '../guard.js';
 
 /** By identifier, or by address if the URQ has none. */
 function named(urq: UnregistrationRequest, from: Address, { zone }: RasContext): Registration | undefined {
@@ -43,6 +44,7 @@ function withdraw(urq: UnregistrationRequest, registration: Registration, contex
     return false;
   }
   zone.abandonCalls(registration, 'is no longer registered', false);
+  zone.events.emit('withdrawn', registration);
   registration.contact = undefined;
   registration.reportedCapacity = undefined;
   registration.roles = configuredRoles(registration.permanent);
@@ -70,6 +72,17 @@ export const unregistrationHandler: RasHandler<'unregistrationRequest'> = {
       alternates.copy({ kind: 'unregistrationRequest', value: { ...urq, endpointIdentifier: registration.id } });
     }
     return { kind: 'unregistrationConfirm', value: { requestSeqNum } };
+  },
+  guard: {
+    event: 'URQ',
+    senderOf: (urq, exchange, context) =>
+      context.alternates.isCopy(urq, exchange.from)
+        ? undefined
+        : registeredSender(named(urq, exchange.from, context)?.id, exchange, context),
+    deny: ({ requestSeqNum }) => ({
+      kind: 'unregistrationReject',
+      value: { requestSeqNum, rejectReason: { kind: 'securityDenial' } },
+    }),
   },
   keepsReply: () => true,
   isStale: (urq, _reply, from, context) => named(urq, from, context)?.contact !== undefined,

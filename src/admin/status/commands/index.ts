@@ -3,6 +3,7 @@ import { callCommands } from './calls.js';
 import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
 import { endpointCommands } from './endpoints.js';
+import { moduleCommands } from './modules.js';
 import { routingCommands } from './routing.js';
 import { sessionCommands } from './sessions.js';
 
@@ -22,6 +23,7 @@ export const COMMANDS: readonly Command[] = [
   ...endpointCommands,
   ...callCommands,
   ...routingCommands,
+  ...moduleCommands,
   ...sessionCommands,
   ...daemonCommands,
   debugCommand,

@@ -1,0 +1,187 @@
+import { randomInt } from 'node:crypto';
+import type { BackendContext } from '../backends/context.js';
+import { type Eventually, whenReady } from '../base/eventually.js';
+import { timestampFormat } from '../base/timestamp.js';
+import type { LiveConfig } from '../config/config.js';
+import type { Host } from '../net/host.js';
+import { isLoopback } from '../protocol/ip.js';
+import { type Call, Phase } from '../zone/call.js';
+import type { Registration } from '../zone/registration.js';
+import { zoneSettings } from '../zone/settings.js';
+import type { Zone } from '../zone/zone.js';
+import { callRecordOf } from './call-record.js';
+import { cdrLine } from './cdr.js';
+import { AcctChain } from './chain.js';
+import type { AcctEvent, AcctRecord } from './record.js';
+import { updateSettings } from './registry.js';
+
+interface Surroundings extends BackendContext {
+  readonly config: LiveConfig;
+  readonly zone: Zone;
+  readonly host: Host;
+}
+
+/** The longest that a shutdown waits for the servers. */
+const LAST_RECORDS_MS = 20_000;
+const lostTime = timestampFormat('ISO8601');
+const hex = (value: number): string => (value >>> 0).toString(16).padStart(8, '0');
+
+/** Turns what happens in the zone into records, and hands those of each call or endpoint to the chain in order. */
+export class Accounting {
+  #chain: AcctChain | undefined;
+  /** By call, endpoint or the gatekeeper itself: its last record, until that has settled. */
+  readonly #queues = new Map<object, Promise<boolean>>();
+  readonly #undeliveredStops = new Set<AcctRecord>();
+  readonly #started = new WeakSet<Call>();
+  readonly #closing = new Set<Promise<void>>();
+  /** The start time tells restarts apart, and the random offset those within a second and other gatekeepers. */
+  readonly #sessionBase: readonly [time: number, offset: number];
+
+  constructor(private readonly surroundings: Surroundings) {
+    const { events } = surroundings.zone;
+    this.#sessionBase = [surroundings.clock.wallTime() / 1000, randomInt(2 ** 32)];
+    events.on('callAlerting', (call) => this.#logCall('alert', call));
+    events.on('callConnected', (call) => this.#connected(call));
+    events.on('callEnded', (call) => this.#ended(call));
+    events.on('registered', (registration) => this.#logEndpoint('register', registration));
+    events.on('withdrawn', (registration) => this.#logEndpoint('unregister', registration));
+    events.on('unregistered', (registration) => this.#logEndpoint('unregister', registration));
+  }
+
+  /** Takes in the current config. The old modules are closed once their records are through. */
+  load(): void {
+    const { surroundings } = this;
+    const { config, zone } = surroundings;
+    const announce = (line: string) => zone.events.emit('accountingLine', line);
+    this.#retireChain();
+    this.#chain = new AcctChain({ ...surroundings, config: config.current, announce });
+    for (const call of zone.calls.all())
+      if (call.phase === Phase.connected && !call.updateTimer) this.#scheduleUpdate(call);
+  }
+
+  switchOn(): void {
+    if (this.#chain?.records('on')) void this.#enqueue(this, this.#record('on', undefined));
+  }
+
+  /** Logs the "off" event after all others. Stop records that are still not through by then go to the log. */
+  async switchOff(): Promise<void> {
+    const { clock } = this.surroundings;
+    const finish = async () => {
+      while (this.#queues.size > 0) await Promise.all(this.#queues.values());
+      if (this.#chain?.records('off')) await this.#enqueue(this, this.#record('off', undefined));
+      await this.close();
+    };
+    await new Promise<void>((resolve, reject) => {
+      const timer = clock.after(LAST_RECORDS_MS, resolve);
+      finish()
+        .then(resolve, reject)
+        .finally(() => timer.cancel());
+    });
+    for (const record of this.#undeliveredStops) this.#reportLost(record);
+  }
+
+  async close(): Promise<void> {
+    this.#retireChain();
+    await Promise.all(this.#closing);
+  }
+
+  /** Logs a routed call's start, the first time. False means that the call must not go on. */
+  start(call: Call): Eventually<boolean> {
+    if (!this.#chain?.records('start') || this.#started.has(call)) return true;
+    this.#started.add(call);
+    return this.#logCall('start', call);
+  }
+
+  describe(module: string): string[] | undefined {
+    return this.#chain?.describe(module);
+  }
+
+  #retireChain(): void {
+    const closing = this.#chain?.close().catch((error) => this.surroundings.log.fault(error));
+    this.#chain = undefined;
+    if (!closing) return;
+    this.#closing.add(closing);
+    void closing.then(() => this.#closing.delete(closing));
+  }
+
+  #connected(call: Call): void {
+    if (call.routed) void this.#logCall('connect', call);
+    this.#scheduleUpdate(call);
+  }
+
+  #scheduleUpdate(call: Call): void {
+    const { clock, config } = this.surroundings;
+    const interval = this.#chain?.records('update') ? config.get(updateSettings).interval : 0;
+    const update = () => {
+      // Updates would only pile up behind a slow server.
+      if (!this.#queues.has(call)) void this.#logCall('update', call);
+      this.#scheduleUpdate(call);
+    };
+    call.updateTimer = interval > 0 ? clock.after(1000 * interval, update) : undefined;
+  }
+
+  #ended(call: Call): void {
+    call.updateTimer?.cancel();
+    // A Setup that was refused has its start too.
+    if (call.setupAt !== undefined && call.connectedAt === undefined) void this.start(call);
+    void this.#logCall('stop', call);
+  }
+
+  #logCall(event: AcctEvent, call: Call): Eventually<boolean> {
+    if (!this.#chain?.records(event)) return true;
+    const [time, offset] = this.#sessionBase;
+    const details = callRecordOf(call, hex(time) + hex(offset + call.number), this.surroundings.clock.now());
+    return this.#enqueue(call, { ...this.#record(event, call.caller.address?.ip), call: details });
+  }
+
+  /** An endpoint that we know only from the config, or from an alternate's copy, has not registered here. */
+  #logEndpoint(event: AcctEvent, registration: Registration): void {
+    if (!this.#chain?.records(event) || registration.contact?.localIp === undefined) return;
+    const { id, signalAddress: address, aliases } = registration;
+    void this.#enqueue(registration, { ...this.#record(event, address.ip), endpoint: { id, address, aliases } });
+  }
+
+  #record(event: AcctEvent, peerIp: string | undefined): AcctRecord {
+    const { clock, config, host } = this.surroundings;
+    const gatekeeperIp =
+      (
+        (peerIp === undefined ? undefined : host.socketFor(peerIp)) ??
+        host.ras.all.find(({ local }) => !isLoopback(local.ip)) ??
+        host.ras.all[0]
+      )?.local.ip ?? '0.0.0.0';
+    return {
+      event,
+      time: clock.wallTime(),
+      gatekeeperName: config.get(zoneSettings).name,
+      gatekeeperIp,
+      call: undefined,
+      endpoint: undefined,
+    };
+  }
+
+  #enqueue(subject: object, record: AcctRecord): Eventually<boolean> {
+    if (record.event === 'stop') this.#undeliveredStops.add(record);
+    const result = whenReady(this.#queues.get(subject) ?? true, () => this.#deliver(record));
+    if (result instanceof Promise) {
+      this.#queues.set(subject, result);
+      void result.then(() => this.#queues.get(subject) === result && this.#queues.delete(subject));
+    }
+    return result;
+  }
+
+  #deliver(record: AcctRecord): Eventually<boolean> {
+    return whenReady(this.#chain?.deliver(record) ?? { succeeded: false, isLost: true }, ({ succeeded, isLost }) => {
+      if (isLost) this.#reportLost(record);
+      this.#undeliveredStops.delete(record);
+      return succeeded;
+    });
+  }
+
+  #reportLost(record: AcctRecord): void {
+    const { call, gatekeeperName } = record;
+    if (!call || !this.#undeliveredStops.delete(record)) return;
+    this.surroundings.log.error(
+      `no module has kept the stop record of session ${call.sessionId}: ${cdrLine(call, lostTime, gatekeeperName)}`,
+    );
+  }
+}

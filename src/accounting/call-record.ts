@@ -1,0 +1,42 @@
+import type { Call, Party } from '../zone/call.js';
+import { formatDestination } from '../zone/route.js';
+import { callingNumberOf, numberOf, userNameOf } from '../zone/station-ids.js';
+import type { CallRecord, PartyRecord } from './record.js';
+
+function partyRecord({ address, registration, side, call }: Party): PartyRecord {
+  return { address, endpointId: registration?.id ?? (side === 'callee' ? call.route?.remoteId : undefined) };
+}
+
+/** `now` is monotonic. */
+export function callRecordOf(call: Call, sessionId: string, now: number): CallRecord {
+  const { identity, caller, sourceAliases } = call;
+  const wallTime = (time: number | undefined) => (time === undefined ? undefined : call.wallTimeOf(time));
+  return {
+    number: call.number,
+    sessionId,
+    callId: identity.callId,
+    conferenceId: identity.conferenceId,
+    linkedId: undefined,
+    userName: userNameOf(sourceAliases, caller.registration, caller.address?.ip),
+    caller: partyRecord(caller),
+    callee: partyRecord(call.callee),
+    sourceAliases,
+    destination: formatDestination(call.destination),
+    callingNumber: call.callingNumber || callingNumberOf(sourceAliases, caller.registration, caller.address),
+    calledNumber: numberOf(call.destination),
+    dialledNumber: numberOf(call.dialled),
+    // A direct call's Setup does not pass through us.
+    setupTime: wallTime(call.routed ? call.setupAt : call.startedAt),
+    alertingTime: wallTime(call.alertingAt),
+    connectTime: wallTime(call.connectedAt),
+    disconnectTime: wallTime(call.endedAt),
+    duration: call.duration(now),
+    cause: call.ending?.cause ?? 0,
+    endedBy: call.ending?.by,
+    attempts: call.attempts,
+    bandwidth: call.bandwidth,
+    mediaIp: undefined,
+    codec: undefined,
+    clientAuthId: call.grant?.clientAuthId,
+  };
+}

@@ -1,0 +1,82 @@
+import { Pattern } from '../../base/pattern.js';
+import { PrefixTrie } from '../../base/prefix-trie.js';
+import { defineRules } from '../../config/declare.js';
+import { expected, oneOf } from '../../config/values.js';
+import { aliasText } from '../../protocol/alias.js';
+import { inNetwork, ipToBytes } from '../../protocol/ip.js';
+import { type AuthModule, type AuthResult, fail, next, OK } from '../module.js';
+import type { AuthRequest } from '../request.js';
+import { networkOrAny } from './networks.js';
+
+interface Clause {
+  readonly allows: boolean;
+  readonly text: string;
+  matches(request: AuthRequest): boolean;
+}
+
+interface PrefixRules {
+  readonly byPrefix: PrefixTrie<{ readonly prefix: string; readonly clauses: readonly Clause[] }>;
+  allowsTheRest: boolean | undefined;
+}
+
+const CLAUSE = /^(allow|deny)\s+(!?)\s*(ipv4|ipv6|ip|alias):\s*(.+)$/is;
+/** A "|" within a regular expression starts no clause. */
+const BETWEEN_CLAUSES = /\s*\|\s*(?=(?:allow|deny)\s)/i;
+const fallback = oneOf('allow', 'accept', 'deny', 'reject', 'forbid');
+
+function parseClause(text: string): Clause {
+  const [, result = '', not, kind = '', subject = ''] =
+    CLAUSE.exec(text) ?? expected('allow or deny, then [!]ipv4:NETWORK or [!]alias:REGEX', text);
+  const test = kind.toLowerCase() === 'alias' ? aliasTest(new Pattern(subject)) : networkTest(subject);
+  return { allows: result.toLowerCase() === 'allow', text, matches: (request) => test(request) !== (not === '!') };
+}
+
+const aliasTest =
+  (pattern: Pattern) =>
+  ({ aliases }: AuthRequest) =>
+    aliases.some((alias) => pattern.test(aliasText(alias)));
+
+function networkTest(text: string) {
+  const network = networkOrAny.parse(text);
+  return ({ from }: AuthRequest) => !network || inNetwork(ipToBytes(from.ip), network);
+}
+
+const rules = defineRules<PrefixRules>('PrefixAuth', {
+  form: ['PREFIX, ALL or default', 'allow or deny, then [!]ipv4:NETWORK or [!]alias:REGEX; more after |'],
+  description:
+    'Who may call a prefix. The first clause that matches counts; if none does, the next shorter prefix is tried.',
+  create: () => ({ byPrefix: new PrefixTrie(), allowsTheRest: undefined }),
+  add(table, { key, value }) {
+    if (key.toLowerCase() === 'default') table.allowsTheRest ??= ['allow', 'accept'].includes(fallback.parse(value));
+    else
+      table.byPrefix.add(key.toUpperCase() === 'ALL' ? '' : key, {
+        prefix: key,
+        clauses: value.split(BETWEEN_CLAUSES).map(parseClause),
+      });
+  },
+});
+
+function verdictOn(dialled: string, request: AuthRequest, { byPrefix, allowsTheRest }: PrefixRules): AuthResult {
+  for (const { value } of byPrefix.matches(dialled)) {
+    const clause = value.clauses.find(({ matches }) => matches(request));
+    if (clause) return clause.allows ? OK : fail(`it may not call ${dialled} (${value.prefix}=${clause.text})`);
+  }
+  if (allowsTheRest === undefined) return next(`no rule is for ${dialled || 'a call to an address'}`);
+  return allowsTheRest ? OK : fail(`it may not call ${dialled || 'an address'} (default)`);
+}
+
+export const prefixAuth: AuthModule = {
+  name: 'PrefixAuth',
+  events: ['ARQ', 'LRQ', 'Setup', 'SetupUnreg'],
+  usualEvents: ['ARQ', 'LRQ'],
+  config: [rules],
+  create: ({ config }) => ({
+    check(request) {
+      if (request.call?.answering) return OK;
+      const dialled = request.call?.destinationAliases.map(aliasText) ?? [];
+      // Routing may use any alias, so one that is allowed must not carry in another.
+      const verdicts = (dialled.length > 0 ? dialled : ['']).map((text) => verdictOn(text, request, config.get(rules)));
+      return verdicts.find(({ status }) => status === 'fail') ?? verdicts.find(({ status }) => status === 'next') ?? OK;
+    },
+  }),
+};

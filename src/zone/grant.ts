@@ -1,0 +1,19 @@
+import type { Credentials } from '../protocol/h235/tokens.js';
+
+/** What authentication has said of an endpoint or a call, and is kept with it. */
+export interface CallGrant {
+  /** Seconds. With 0 the call is refused. */
+  durationLimit?: number | undefined;
+  /** Shown on endpoints that understand call credit. */
+  creditAmount?: string | undefined;
+  billingMode?: 'credit' | 'debit' | undefined;
+  /** An unsigned number of up to 64 bits, which accounting gives back. */
+  clientAuthId?: bigint | undefined;
+  /** Whether to proxy the media, and which codecs to filter out. */
+  proxy?: boolean | undefined;
+  disabledCodecs?: readonly string[] | undefined;
+  /** The password that the sender proved, with which our replies are signed. */
+  credentials?: Credentials | undefined;
+  /** Gives back what a module has set aside for a Setup. It may be called more than once. */
+  release?: (() => void) | undefined;
+}
