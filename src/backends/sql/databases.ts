@@ -17,9 +17,8 @@ export class Databases {
     private readonly log: Log,
   ) {}
 
-  /** No pool is waiting for its server. */
-  get isQuiet(): boolean {
-    return [...this.#pools.values()].every(({ pool }) => pool.isQuiet);
+  get pools(): Pool[] {
+    return [...this.#pools.values()].map(({ pool }) => pool);
   }
 
   /** The section must have passed its `require`. */
@@ -42,6 +41,6 @@ export class Databases {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#pools.values()].map(({ pool }) => pool.close()));
+    await Promise.all(this.pools.map((pool) => pool.close()));
   }
 }

@@ -65,7 +65,7 @@ function faultsOf({ driver, database, host, user, password }: Target): string[] 
   const faults = [
     database === '' && 'needs a Database',
     !locatePackage(packageName) &&
-      `needs the ${name} driver: run "npm install ${packageName}" where nodegk is installed`,
+      `needs the ${name} driver: run "npm install -g ${packageName}", or "npm install --save-prod ${packageName}" in a checkout`,
     // node-firebird would try the factory's account.
     driver === firebird && !(user && password) && 'needs a Username and a Password for Firebird',
     driver === firebird && host.startsWith('/') && 'cannot reach Firebird through a socket file',
