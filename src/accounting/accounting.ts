@@ -69,7 +69,8 @@ export class Accounting {
     const finish = async () => {
       while (this.#queues.size > 0) await Promise.all(this.#queues.values());
       if (this.#chain?.records('off')) await this.#enqueue(this, this.#record('off', undefined));
-      await this.close();
+      this.#retireChain();
+      await Promise.all(this.#closing);
     };
     await new Promise<void>((resolve, reject) => {
       const timer = clock.after(LAST_RECORDS_MS, resolve);
@@ -78,11 +79,6 @@ export class Accounting {
         .finally(() => timer.cancel());
     });
     for (const record of this.#undeliveredStops) this.#reportLost(record);
-  }
-
-  async close(): Promise<void> {
-    this.#retireChain();
-    await Promise.all(this.#closing);
   }
 
   /** Logs a routed call's start, the first time. False means that the call must not go on. */

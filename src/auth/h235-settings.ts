@@ -37,6 +37,6 @@ export const h235Settings = defineSettings('H235', {
     'UseEndpointIdentifier',
     flag,
     '1',
-    'Our signed requests name an endpoint by its identifier, not its user name.',
+    'Our signed messages name an endpoint by its identifier, not its user name.',
   ),
 });

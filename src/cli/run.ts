@@ -37,9 +37,10 @@ async function serve(flags: RunFlags, logger: Logger): Promise<number> {
   process.on('SIGHUP', () => gatekeeper.reload('Full').catch((error) => logger.fault(error)));
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) process.on(signal, () => gatekeeper.shutDown());
   process.on('unhandledRejection', (error) => logger.fault(error));
-  await gatekeeper.start();
-  if (flags.pid !== undefined) writePidFile(flags.pid);
-  becomeUser?.();
+  await gatekeeper.start(() => {
+    if (flags.pid !== undefined) writePidFile(flags.pid);
+    becomeUser?.();
+  });
 
   const title = `nodegk ${VERSION} is running as ${config.get(zoneSettings).name}, in ${config.get(callModeSettings).routed ? 'routed' : 'direct'} mode`;
   if (flags['log-format'] === 'text') console.log([title, ...gatekeeper.listening].join('\n  '));

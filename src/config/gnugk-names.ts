@@ -2,6 +2,8 @@
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
+const SQL_KEYS = 'Library MaxPoolSize';
+
 export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
   'Gatekeeper::Main': words(`
     EnableTTLRestrictions ExternalIP ExternalIsDynamic GrantAllBRQ
@@ -48,6 +50,14 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
     CheckSenderIP LeastUsedRouting SendRIP`),
   'RasSrv::LRQFeatures': words(`
     EnableLanguageRouting LoopDetection LoopDetectionExpireTime LoopDetectionReprocessLCFs SendRIP`),
+  SQLPasswordAuth: words(SQL_KEYS),
+  SQLAliasAuth: words(`${SQL_KEYS} Table`),
+  SQLAuth: words(`${SQL_KEYS} CacheTimeout`),
+  SQLAcct: words(`${SQL_KEYS} CacheTimeout`),
+  SQLConfig: words(`${SQL_KEYS} CacheTimeout NeighborsQuery2`),
+  'Routing::Sql': words(`${SQL_KEYS} CacheTimeout EnableRegexRewrite`),
+  'AssignedAliases::SQL': words(`${SQL_KEYS} CacheTimeout`),
+  'AssignedGatekeepers::SQL': words(`${SQL_KEYS} CacheTimeout`),
   'RasSrv::RRQFeatures': words(`
     AuthenticatedAliasesOnly GatewayAssignAliases`),
 };

@@ -21,7 +21,7 @@ import { chainSections } from '../routing/chain-rules.js';
 import { POLICIES } from '../routing/policies/index.js';
 import { callerIdConfig } from '../routing/rewriting/caller-id-rules.js';
 import { rewritingConfig } from '../routing/rewriting/destination.js';
-import { signallingSettings } from '../signaling/context.js';
+import { openDoorCheck, signallingSettings } from '../signaling/context.js';
 import { callLimits } from '../zone/call-table.js';
 import { endpointProfiles } from '../zone/endpoint-profiles.js';
 import { configuredPrefixes } from '../zone/gateway-prefixes.js';
@@ -30,6 +30,7 @@ import { releaseCauses } from '../zone/release-causes.js';
 import { callModeSettings, callTableSettings, zoneSettings } from '../zone/settings.js';
 import { logSettings } from './log-settings.js';
 import { daemonSettings, fileChecks, idleSettings } from './settings.js';
+import { sqlConfig } from './sql-config.js';
 
 /** Everything that the file can say. `nodegk settings` keeps this order within each section. */
 export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
@@ -45,6 +46,8 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...[callerIdConfig, neighborConfigs, locationSettings, parentProfile],
   ...authConfig,
   ...acctConfig,
+  sqlConfig,
   ...idleSettings,
+  openDoorCheck,
   fileChecks,
 ];

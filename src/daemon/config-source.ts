@@ -6,7 +6,7 @@ import { readStoredText, writeStoredText } from '../config/ini-edit.js';
 import { type LoadedConfig, loadConfig } from '../config/load.js';
 import type { ReadOptions } from '../config/reader.js';
 import { CONFIG_PARTS } from './config-parts.js';
-import { addSqlConfig, sqlConfig } from './sql-config.js';
+import { addSqlConfig } from './sql-config.js';
 
 /** Where the config is kept, and what the command line says about it. */
 export interface ConfigSource extends Pick<ReadOptions, 'mainSection' | 'overrides'> {
@@ -33,7 +33,7 @@ export function textSource(name: string, text: string | undefined): ConfigSource
 const SECTIONS_OF: Record<ReloadScope, RegExp | undefined> = {
   Full: undefined,
   EP: /^(rassrv::(permanentendpoints|gwprefixes)|ep::.*|endpoint(::.*)?|calltable)$/,
-  Auth: /auth$/,
+  Auth: /auth$|^(h235|password|gkh350::settings)$/,
   Acct: /acct$/,
   CapacityControl: /^capacitycontrol$/,
 };
@@ -46,7 +46,7 @@ export function parseConfig(
 ): Promise<LoadedConfig> {
   const { name, mainSection, overrides } = source;
   const options = { mainSection, overrides, previous, onlySections: SECTIONS_OF[scope] };
-  return loadConfig(name, stored, [...CONFIG_PARTS, sqlConfig], options, addSqlConfig);
+  return loadConfig(name, stored, CONFIG_PARTS, options, addSqlConfig);
 }
 
 export async function readConfig(source: ConfigSource, previous?: Config, scope?: ReloadScope): Promise<LoadedConfig> {

@@ -55,7 +55,7 @@ export class Gatekeeper implements DaemonControl {
     const services = {
       ras: this.#ras.receive.bind(this.#ras),
       discovery: this.#ras.receiveDiscovery.bind(this.#ras),
-      signalling: (stream: Stream) => acceptSignalling(stream, parts),
+      signalling: (stream: Stream) => (parts.isServing ? acceptSignalling(stream, parts) : stream.close()),
       status: this.#status.accept.bind(this.#status),
     };
     this.#listeners = new Listeners(parts.host, environment.sockets, services, parts.log);
@@ -78,16 +78,17 @@ export class Gatekeeper implements DaemonControl {
     ]);
   }
 
-  /** Throws an OperatorError, with nothing left open, if a port cannot be had. */
-  start(): Promise<void> {
+  /**
+   * Throws an OperatorError, with nothing left open, if a port cannot be had. `portsAreOpen` may give up root: no module
+   * has made a file or a process by then.
+   */
+  start(portsAreOpen?: () => void): Promise<void> {
     return this.#inTurn(async () => {
       await this.loadTables();
+      (await this.#listeners.prepare(this.parts.config.current, true))();
+      portsAreOpen?.();
       this.#loadModules();
-      const commit = await this.#listeners.prepare(this.parts.config.current, true).catch(async (error) => {
-        await Promise.all([this.parts.accounting.close(), this.#closeBackends()]);
-        throw error;
-      });
-      commit();
+      this.parts.isServing = this.#markStopped !== undefined;
       this.parts.accounting.switchOn();
       await this.#contactPeers();
       this.#scheduleScan();
@@ -118,7 +119,7 @@ export class Gatekeeper implements DaemonControl {
     const markStopped = this.#markStopped;
     if (!markStopped) return;
     this.#markStopped = undefined;
-    this.parts.isStopping = true;
+    this.parts.isServing = false;
     this.#inTurn(() => this.#stop())
       .catch((error) => this.parts.log.fault(error))
       .finally(markStopped);
@@ -168,11 +169,6 @@ export class Gatekeeper implements DaemonControl {
     accounting.load();
   }
 
-  async #closeBackends(): Promise<void> {
-    await this.parts.auth.close();
-    await this.parts.databases.close();
-  }
-
   async #contactPeers(): Promise<void> {
     this.parts.neighbors.watch();
     await this.parts.parent.load();
@@ -189,7 +185,7 @@ export class Gatekeeper implements DaemonControl {
   }
 
   async #stop(): Promise<void> {
-    const { zone, config, host, neighbors, parent, clock, accounting } = this.parts;
+    const { zone, config, host, neighbors, parent, clock, accounting, auth, databases } = this.parts;
     const { calls, registrations } = zone;
     const why = 'the gatekeeper is shutting down';
     this.#scan?.cancel();
@@ -210,6 +206,7 @@ export class Gatekeeper implements DaemonControl {
     this.#status.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
     this.#listeners.close();
-    await this.#closeBackends();
+    await auth.close();
+    await databases.close();
   }
 }

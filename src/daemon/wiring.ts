@@ -62,7 +62,7 @@ export function wire(
     ...base,
     ...{ trace, daemon, neighbors, parent, alternates, auth, databases },
     accounting: new Accounting(backends),
-    isStopping: false,
+    isServing: false,
     router: new Router({ config, zone, host, dns, databases, log, peers }, auth),
     leases: new Leases(base, new EndpointRequests(base, alternates)),
     pendingAdmissions: new Set(),

@@ -1,15 +1,14 @@
-import { h235Settings } from '../auth/h235-settings.js';
 import { RAS_TIMEOUT_MS, RAS_TRIES } from '../endpoint/registrar.js';
 import type { Alternates } from '../peers/alternates.js';
 import type { PeerContext } from '../peers/neighbors.js';
 import { toTransport } from '../protocol/address.js';
 import type { UnregistrationRequest } from '../protocol/generated/h225.js';
 import { callFields, callIdentifier, type NumberedRas } from '../protocol/h225.js';
-import type { Signer } from '../protocol/h235/signing.js';
 import type { Call, Ending } from '../zone/call.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
 import { zoneSettings } from '../zone/settings.js';
+import { signerFor } from './signers.js';
 
 /** An endpoint that has said it is full is asked again after this long, in case it never says otherwise. */
 const CAPACITY_POLL_MS = 30_000;
@@ -91,18 +90,12 @@ export class EndpointRequests {
     return this.context.config.get(zoneSettings).name;
   }
 
-  #signerFor({ credentials, id }: Registration): Signer | undefined {
-    if (credentials?.mechanism !== 'H.235.1') return undefined;
-    const receiver = this.context.config.get(h235Settings).useEndpointId ? id : credentials.user;
-    return { mechanisms: [credentials.mechanism], user: this.#name, password: credentials.password, receiver };
-  }
-
   #send(registration: Registration, message: NumberedRas, tries: number): void {
     const { host, link, zone } = this.context;
     const { contact } = registration;
     const socket = contact && host.socketFor(contact.address.ip, contact.localIp);
     if (!contact || !socket) return;
-    const signer = this.#signerFor(registration);
+    const signer = signerFor(registration.credentials, registration, this.context.config);
     if (tries > 1)
       void link.request({ socket, to: contact.address, message, timeoutMs: RAS_TIMEOUT_MS, tries, signer });
     else link.send(socket, contact.address, message, signer);

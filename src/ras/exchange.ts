@@ -21,8 +21,8 @@ export interface RasContext extends PeerContext {
   readonly alternates: Alternates;
   readonly leases: Leases;
   readonly auth: Authentication;
-  /** An endpoint must not register again after the URQ of our shutdown. */
-  isStopping: boolean;
+  /** False until the modules are loaded, and from the shutdown on: an endpoint must not register again after its URQ. */
+  isServing: boolean;
   /** The ARQs that are being routed, by `admissionKey`. A DRQ takes its call's out. */
   readonly pendingAdmissions: Set<string>;
 }

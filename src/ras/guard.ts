@@ -3,11 +3,8 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import type { Address } from '../protocol/address.js';
 import { type Alias, withoutTerminator } from '../protocol/alias.js';
 import type { NumberedRas } from '../protocol/h225.js';
-import { proofsIn } from '../protocol/h235/proofs.js';
-import type { Signer } from '../protocol/h235/signing.js';
 import type { TokenFields, Tokens } from '../protocol/h235/tokens.js';
 import type { Registration } from '../zone/registration.js';
-import { zoneSettings } from '../zone/settings.js';
 import { userNameOf } from '../zone/station-ids.js';
 import type { Exchange, Handler, RasContext } from './exchange.js';
 
@@ -24,7 +21,13 @@ export interface Guard<Request> {
   readonly event: AuthEvent;
   /** Undefined for a request that the handler rejects by itself, or that is checked elsewhere. */
   senderOf(request: Request, exchange: Exchange, context: RasContext): Sender | undefined;
-  deny(request: Request, exchange: Exchange, context: RasContext): NumberedRas | undefined;
+  /** An endpoint tries again after `resourceUnavailable`, which is for a server of ours that has failed. */
+  deny(
+    request: Request,
+    exchange: Exchange,
+    context: RasContext,
+    kind: 'securityDenial' | 'resourceUnavailable',
+  ): NumberedRas | undefined;
 }
 
 export function tokensOf({ request, bytes }: Exchange): Tokens {
@@ -65,17 +68,8 @@ export function handleGuarded<Request>(
     },
   };
   return whenReady(context.auth.judge(asked), (denial) => {
-    if (!denial) return context.isStopping ? undefined : handler.handle(request, exchange, context);
+    if (!denial) return context.isServing ? handler.handle(request, exchange, context) : undefined;
     exchange.why = `${denial.module}: ${denial.why}`;
-    return guard.deny(request, exchange, context);
+    return guard.deny(request, exchange, context, denial.isOutage ? 'resourceUnavailable' : 'securityDenial');
   });
-}
-
-/** Only H.235.1 signs replies. One is addressed to the name that its request came under, which the sender will check. */
-export function replySigner(exchange: Exchange, { config }: RasContext): Signer | undefined {
-  const credentials = exchange.grant?.credentials ?? exchange.registration?.credentials;
-  if (credentials?.mechanism !== 'H.235.1') return undefined;
-  const { user, password, mechanism } = credentials;
-  const receiver = proofsIn(tokensOf(exchange)).find((proof) => proof.mechanism === mechanism)?.sender ?? user;
-  return { mechanisms: [mechanism], user: config.get(zoneSettings).name, password, receiver };
 }

@@ -13,9 +13,10 @@ import {
 } from '../protocol/h225.js';
 import { formatDestination } from '../zone/route.js';
 import type { Exchange, Handler, RasContext } from './exchange.js';
-import { handleGuarded, replySigner } from './guard.js';
+import { handleGuarded } from './guard.js';
 import { HANDLERS } from './handlers/index.js';
 import { ReplyCache } from './reply-cache.js';
+import { signerFor } from './signers.js';
 
 /** A request that takes longer gets a RIP, and more at intervals, each asking the sender to wait for two. */
 const FIRST_RIP_MS = 500;
@@ -102,7 +103,7 @@ export class RasServer {
   }
 
   #dispatch(handler: AnyHandler, delivery: Delivery): void {
-    if (this.context.isStopping) return;
+    if (!this.context.isServing) return;
     const { request, from } = delivery;
     if (handler.keepsReply?.(request.value)) {
       delivery.hash = ReplyCache.hash(request.value.requestSeqNum, from);
@@ -150,14 +151,18 @@ export class RasServer {
   #askForPatience(exchange: Exchange): void {
     const { socket, replyTo, request } = exchange;
     const value = { requestSeqNum: request.value.requestSeqNum, delay: 2 * RIP_INTERVAL_MS };
-    this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value }, replySigner(exchange, this.context));
+    this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value }, this.#signer(exchange));
+  }
+
+  #signer({ grant, registration }: Exchange) {
+    return signerFor(grant?.credentials ?? registration?.credentials, registration, this.context.config);
   }
 
   #reply(delivery: Delivery, reply: NumberedRas): void {
     const { link, log, zone } = this.context;
     const { from, replyTo, hash } = delivery;
     if (delivery.toAll && reply.kind === 'locationReject') return;
-    const sent = link.send(delivery.socket, replyTo, reply, replySigner(delivery, this.context));
+    const sent = link.send(delivery.socket, replyTo, reply, this.#signer(delivery));
     // A RIP for an LRQ that we passed on is not kept: a retransmission must be passed on too.
     if (hash !== undefined && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
       this.#replies.keep(hash, delivery.bytes, from.ip, sent, replyTo.port);

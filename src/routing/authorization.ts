@@ -24,7 +24,7 @@ export function authRequestFor(
   return {
     ...{ event: check.event, localIp: check.localIp, tokens: check.tokens, vouchedFor: check.vouchedFor },
     ...{ from, signalAddress, grant, registration: caller, neighbor: request.neighbor },
-    aliases: caller?.aliases ?? sourceAliases,
+    aliases: caller?.aliases ?? check.claimed ?? sourceAliases,
     userName: userNameOf(sourceAliases, caller, from.ip),
     call: {
       identity,
@@ -54,7 +54,7 @@ export function authorize(
     if (!denial) return undefined;
     // With cause 41, a gateway tries its next route.
     grant.cause ??= denial.isOutage ? Cause.temporaryFailure : Cause.callRejected;
-    return refusal(grant.isOverLimit ? 'full' : 'forbidden', `${denial.module}: ${denial.why}`);
+    return refusal(grant.isOverLimit || denial.isOutage ? 'full' : 'forbidden', `${denial.module}: ${denial.why}`);
   });
 }
 

@@ -17,6 +17,8 @@ export type Explain = (step: string, origin?: Origin) => void;
 /** What authentication needs to know of a message, beyond what routing does. */
 export interface CallCheck extends Pick<AuthRequest, 'event' | 'localIp' | 'tokens' | 'vouchedFor'> {
   readonly callingNumber?: string | undefined;
+  /** A Setup's source aliases before [RewriteCLI]: its tokens name one of those. */
+  readonly claimed?: readonly Alias[] | undefined;
 }
 
 /** The one form in which an ARQ, an LRQ, a Setup or a Facility asks where a call should go. */

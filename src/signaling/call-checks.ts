@@ -2,7 +2,7 @@ import type { Authentication } from '../auth/authentication.js';
 import type { AuthEvent, Grant } from '../auth/request.js';
 import type { Credentials, Tokens } from '../protocol/h235/tokens.js';
 import type { CallCheck, RouteRequest } from '../routing/request.js';
-import { callingNumber, type Setup } from './setup.js';
+import { callingNumber, rereadSetup, type Setup, sourceOf } from './setup.js';
 
 type Checked = Pick<RouteRequest, 'checks' | 'grant'>;
 
@@ -49,6 +49,7 @@ export class CallChecks {
       event,
       localIp: this.localIp,
       tokens: { tokens, cryptoTokens, bytes: this.bytes },
+      claimed: sourceOf(rereadSetup(this.bytes)),
       callingNumber: callingNumber(this.setup),
     };
   }

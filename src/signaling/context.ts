@@ -1,6 +1,8 @@
 import type { Accounting } from '../accounting/accounting.js';
 import type { Authentication } from '../auth/authentication.js';
-import { defineSettings, setting } from '../config/declare.js';
+import { capacityAuth } from '../auth/modules/capacity.js';
+import { authRules } from '../auth/registry.js';
+import { defineSettings, derive, setting } from '../config/declare.js';
 import { flag, milliseconds, optional, port, portRange } from '../config/values.js';
 import type { PortAllocator } from '../net/port-allocator.js';
 import type { WireTrace } from '../net/wire-trace.js';
@@ -12,10 +14,7 @@ import { ROUTED_MODE } from '../zone/settings.js';
 export const signallingSettings = defineSettings(ROUTED_MODE, {
   port: setting('CallSignalPort', port(0), '1721', 'Our call signalling port; 0 is any that is free.'),
   routeH245: setting('H245Routed', flag, '0', 'Route a separate H.245 connection through us too.'),
-  acceptUnregistered: setting('AcceptUnregisteredCalls', flag, '0', 'Accept a Setup without an ARQ from anyone.', {
-    caution: (on) =>
-      on ? 'anyone who reaches the signalling port can call every destination, gateways included' : undefined,
-  }),
+  acceptUnregistered: setting('AcceptUnregisteredCalls', flag, '0', 'Accept a Setup without an ARQ from anyone.'),
   setupTimeout: setting('SetupTimeout', milliseconds(1), '8000', 'How long a new connection has to send its Setup.'),
   keepAlive: setting('TcpKeepAlive', flag, '0', 'Probe signalling connections that have been idle for a minute.'),
   q931Ports: setting(
@@ -31,6 +30,23 @@ export const signallingSettings = defineSettings(ROUTED_MODE, {
     '0',
     "Follow a callee's call forwarding ourselves, instead of telling the caller.",
   ),
+});
+
+/** Warns of a signalling port that is open to all. */
+export const openDoorCheck = derive(async (reader) => {
+  const { rules } = await reader.get(authRules);
+  const isGuarded = rules.some(
+    ({ module, events }) => module !== capacityAuth && events.some((event) => event.startsWith('Setup')),
+  );
+  if ((await reader.get(signallingSettings)).acceptUnregistered && !isGuarded) {
+    const danger = 'anyone who reaches the signalling port can call every destination, gateways included';
+    reader.diagnostics.add(
+      'warning',
+      reader.origin(ROUTED_MODE, 'AcceptUnregisteredCalls'),
+      `AcceptUnregisteredCalls: ${danger}`,
+    );
+  }
+  return true;
 });
 
 export type SignallingSettings = Awaited<ReturnType<typeof signallingSettings.load>>;

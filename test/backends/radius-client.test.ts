@@ -40,7 +40,10 @@ async function world(lines = '', servers = '10.9.0.1;second.test') {
       ({ code }) => code,
       (error) => (error instanceof BackendError ? error.message : error),
     );
-  const outcome = () => lab.finish(ask(), true);
+  const outcome = async (result = ask()) => {
+    await lab.advance(8000);
+    return result;
+  };
   const burst = (count) => Promise.all(Array.from({ length: count }, ask));
   return { lab, first, second, client, ask, outcome, burst, openSockets: () => lab.network.datagramSockets.size - 2 };
 }
@@ -69,13 +72,9 @@ describe('failover', () => {
     ['RoundRobinServers=0', [0, 2000], [4000, 6000]],
     ['RequestRetransmissions=1\nRequestTimeout=300', [0], [300]],
   ])('with "%s" the servers are asked at %j and %j', async (lines, ...times) => {
-    const { lab, first, second, ask } = await world(lines);
+    const { first, second, outcome } = await world(lines);
     first.respond = second.respond = silent;
-    const result = ask();
-    await lab.settle();
-    expect(await lab.finish(result, true)).toBe(
-      'no RADIUS server answered (10.9.0.1:1812: no reply; second.test:1812: no reply)',
-    );
+    expect(await outcome()).toBe('no RADIUS server answered (10.9.0.1:1812: no reply; second.test:1812: no reply)');
     expect([first, second].map(({ requests }) => requests.map(({ time }) => time))).toEqual(times);
   });
 
@@ -217,12 +216,12 @@ describe('sockets', () => {
   });
 
   test('a request in progress outlives close, and then nothing is left', async () => {
-    const { lab, first, client, ask, openSockets } = await world();
+    const { lab, first, client, ask, outcome, openSockets } = await world();
     first.respond = silent;
     const result = ask();
     await lab.settle();
     await client.close();
-    expect([await lab.finish(result, true), openSockets(), lab.clock.timers.size]).toEqual(['Access-Accept', 0, 0]);
+    expect([await outcome(result), openSockets(), lab.clock.timers.size]).toEqual(['Access-Accept', 0, 0]);
   });
 });
 

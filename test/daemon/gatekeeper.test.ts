@@ -22,7 +22,7 @@ describe('a reload', () => {
   test.each([
     ['an empty file', ''],
     ['a bad value', main('Name=New\nTimeToLive=soon')],
-    ['an authentication module', `${main('Name=New')}[Gatekeeper::Auth]\nSimplePasswordAuth=required;RRQ`],
+    ['a module that we lack', `${main('Name=New')}[Gatekeeper::Auth]\nLuaAuth=required;RRQ`],
     ['a port in use', main('Name=New\nUnicastRasPort=2719\nStatusPort=9999')],
   ])('with %s changes nothing', async (_name, file) => {
     const { lab, gk, jan } = await zone();

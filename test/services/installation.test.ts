@@ -1,11 +1,13 @@
-import { chmodSync, cpSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { chmodSync, cpSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loopbackConfig, run, startDaemon, writeConfig } from '../support/daemon.js';
+import { eventually, loopbackConfig, run, startDaemon, writeConfig } from '../support/daemon.js';
 import { namespace } from '../support/namespaces.js';
 import { scratchFolder } from '../support/scratch.js';
 
-const succeeds = (command, cwd) => expect(run(command, { cwd })).toMatchObject({ status: 0 });
+/** As on a machine with nothing but Node, where the optional SQLite driver cannot be compiled. */
+const env = { ...process.env, CC: 'false', CXX: 'false' };
+const succeeds = (command, cwd) => expect(run(command, { cwd, env })).toMatchObject({ status: 0 });
 
 /** The working tree as a repository of its own, so that building it leaves our dist/ alone. */
 function freshCheckout() {
@@ -44,11 +46,17 @@ test('the systemd unit is valid and confined', () => {
 });
 
 test('-u gives up root and its groups, and --core sets the limit', async () => {
-  const file = writeConfig(await loopbackConfig());
-  chmodSync(dirname(file), 0o755);
+  const folder = scratchFolder();
+  const records = join(folder, 'cdr.log');
+  const file = writeConfig(
+    await loopbackConfig(`[Gatekeeper::Acct]\nFileAcct=required\n[FileAcct]\nDetailFile=${records}`),
+    folder,
+  );
+  chmodSync(folder, 0o777);
   const gk = await startDaemon(['-c', file, '-u', 'nobody', '--core', '4096']);
   const proc = (name) => readFileSync(`/proc/${gk.child.pid}/${name}`, 'utf8');
   expect(proc('status')).toMatch(/Uid:(\t65534){4}\nGid:(\t65534){4}\n.*\nGroups:\t65534 \n/);
   expect(proc('limits')).toMatch(/Max core file size\s+4096/);
   await (await gk.status()).ask('Reload', /Full Config reloaded/);
+  await eventually(() => statSync(records, { throwIfNoEntry: false })?.uid).toBe(65534);
 });

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
 import { formatDiagnostic } from '../../src/config/diagnostics.js';
 import { readConfig, textSource } from '../../src/daemon/config-source.js';
@@ -149,8 +150,12 @@ export class Lab {
       pending = false;
     });
     result.catch(() => undefined);
-    do await (passTime ? this.advance(100) : this.settle());
-    while (pending);
+    const start = this.clock.now();
+    do {
+      // What is still waiting then waits for real files or servers, and must not time out first.
+      if (this.clock.now() - start > 3000) await sleep(100);
+      await (passTime ? this.advance(100) : this.settle());
+    } while (pending);
     await this.settle();
     return result;
   }

@@ -280,9 +280,9 @@ export const admissionHandler: RasHandler<'admissionRequest'> = {
         ),
       };
     },
-    deny: ({ requestSeqNum }) => ({
+    deny: ({ requestSeqNum }, _exchange, _context, kind) => ({
       kind: 'admissionReject',
-      value: { requestSeqNum, rejectReason: { kind: 'securityDenial' } },
+      value: { requestSeqNum, rejectReason: { kind } },
     }),
   },
   keepsReply: () => true,

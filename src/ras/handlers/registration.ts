@@ -185,9 +185,9 @@ export const registrationHandler: RasHandler<'registrationRequest'> = {
     const own = granted.terminalAlias ?? [];
     return directories.assignedAliases(own).then(
       (assigned) =>
-        context.isStopping
-          ? undefined
-          : register({ ...granted, terminalAlias: [...assigned, ...own] }, exchange, context),
+        context.isServing
+          ? register({ ...granted, terminalAlias: [...assigned, ...own] }, exchange, context)
+          : undefined,
       (error) => {
         if (!(error instanceof BackendError)) throw error;
         context.log.warn(`RRQ from ${from.ip} is rejected: its assigned aliases cannot be looked up: ${error.message}`);
@@ -216,8 +216,8 @@ export const registrationHandler: RasHandler<'registrationRequest'> = {
         }
       );
     },
-    deny: (rrq, exchange, context) =>
-      reject(rrq, { reason: { kind: 'securityDenial' }, why: exchange.why ?? '' }, exchange, context),
+    deny: (rrq, exchange, context, kind) =>
+      reject(rrq, { reason: { kind }, why: exchange.why ?? '' }, exchange, context),
   },
   keepsReply: (rrq) => !isKeepAlive(rrq),
   isStale: (_rrq, reply, _from, { zone }) =>
