@@ -41,6 +41,8 @@ export type FindPassword = (user: string) => Eventually<string | undefined>;
 
 /** Each may cost a query. */
 const MAX_USERS_TRIED = 8;
+/** GnuGk 5.15, as a child, sends H323Plus's marker where the signature should be. */
+const PLACEHOLDER = Buffer.from('tWelVe~byteS');
 
 /** An H.235.1 token names its sender by endpoint identifier once it has one, and some never name it. */
 function possibleUsers({ mechanism, sender }: Proof, { registration, aliases }: AuthRequest): string[] {
@@ -93,6 +95,8 @@ class PasswordCheck {
   }
 
   #try(proof: Proof, user: string, password: string): Eventually<AuthResult | undefined> {
+    if (proof.digest?.equals(PLACEHOLDER))
+      return this.#note(`${user} did not sign its H.235.1 token: have it use MD5 or CAT`);
     if (!proof.fits(password)) return this.#note(`wrong password for ${user}`);
     return whenReady(this.checkId ? this.#whyNotBound(user, password) : undefined, (unbound) => {
       const { request, context } = this;

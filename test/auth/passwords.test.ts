@@ -2,6 +2,8 @@ import { describe, expect, test } from 'vitest';
 import { cached } from '../../src/auth/lookup-cache.js';
 import { ReplayGuard } from '../../src/auth/replay-guard.js';
 import { encryptPassword } from '../../src/config/passwords.js';
+import { decode } from '../../src/per/index.js';
+import { RasMessage } from '../../src/protocol/generated/h225.js';
 import { catDigest, md5Digest } from '../../src/protocol/h235/digests.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { diagnose, Lab, ROUTED } from '../support/lab.js';
@@ -208,6 +210,21 @@ describe('H.235.1', () => {
   ])('a token that %s', async (_, values, more, expected) => {
     const jan = await (await guarded('RRQ', more)).gk.stranger(['800', 'jan']);
     expect(verdict(await askSigned(jan, 'registrationRequest', jan.rrq(), values))).toBe(expected);
+  });
+
+  test("a GnuGk child's unsigned token has a cause of its own", async () => {
+    const { gk, cause } = await guarded();
+    const jan = await gk.stranger('jan');
+    const bytes = signedRas('registrationRequest', jan.rrq(), 'secret', { sendersID: 'jan' });
+    bytes.write(
+      'tWelVe~byteS',
+      bytes.indexOf(decode(RasMessage, bytes).value.cryptoTokens[0].value.value.token.hash.bytes),
+    );
+    await jan.sendBytes(bytes);
+    expect([verdict(jan.inbox[0]), cause()]).toEqual([
+      DENIED,
+      'jan did not sign its H.235.1 token: have it use MD5 or CAT',
+    ]);
   });
 
   test('a changed message fails, and its rejection gives away no signature to crack', async () => {
