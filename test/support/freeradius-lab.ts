@@ -77,7 +77,7 @@ export async function restartable(command, isReady) {
     async start() {
       running = launch(command);
       const printed = () => running.output.stdout + running.output.stderr;
-      await eventually(() => isReady(printed()) || printed()).toBe(true);
+      await eventually(async () => (await isReady(printed())) || printed()).toBe(true);
     },
     async kill() {
       running.child.kill('SIGKILL');

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { freePort, LOOPBACK, run } from './daemon.js';
@@ -62,6 +64,17 @@ function makeCertificate(folder) {
   expect(run(['openssl', 'req', ...options.split(' ')], { cwd: folder })).toMatchObject({ status: 0 });
 }
 
+/** slapd says that it is starting before it listens. */
+function isListening(port) {
+  const socket = connect(port, LOOPBACK);
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy());
+}
+
 /** A real OpenLDAP on loopback. With `tls` it serves nobody before StartTLS. */
 export async function startOpenLdap(entries, { tls = false } = {}) {
   const folder = scratchFolder();
@@ -75,7 +88,7 @@ export async function startOpenLdap(entries, { tls = false } = {}) {
   const command = ['/usr/sbin/slapd', '-f', file, '-h', `ldap://${LOOPBACK}:${port}`, '-d', 'none', '-s', '0'];
   const anonymous = `[GkH350::Settings]\nServerName=${LOOPBACK}\nServerPort=${port}\nSearchBaseDN=${BASE}\nRequestTimeout=60000\n`;
   return {
-    ...(await restartable(command, (printed) => printed.includes('slapd starting'))),
+    ...(await restartable(command, () => isListening(port))),
     port,
     certificate: join(folder, 'cert.pem'),
     anonymous,
