@@ -17,7 +17,7 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     callId: identity.callId,
     conferenceId: identity.conferenceId,
     linkedId: undefined,
-    userName: userNameOf(sourceAliases, caller.registration, caller.address?.ip),
+    userName: call.grant?.account ?? userNameOf(sourceAliases, caller.registration, caller.address?.ip),
     caller: partyRecord(caller),
     callee: partyRecord(call.callee),
     sourceAliases,
@@ -38,5 +38,6 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     mediaIp: undefined,
     codec: undefined,
     clientAuthId: call.grant?.clientAuthId,
+    radiusClass: call.grant?.radiusClass,
   };
 }

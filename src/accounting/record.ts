@@ -44,6 +44,7 @@ export interface CallRecord {
   readonly mediaIp: string | undefined;
   readonly codec: string | undefined;
   readonly clientAuthId: bigint | undefined;
+  readonly radiusClass: readonly Buffer[] | undefined;
 }
 
 export interface EndpointRecord {

@@ -1,3 +1,4 @@
+import { aliasText } from '../protocol/alias.js';
 import { h235Settings } from './h235-settings.js';
 import { type AuthResult, fail, next, OK } from './module.js';
 import { enabledProofs, type ProofContext, useUp, whyNotFresh, whyNotItsOwn } from './proof-checks.js';
@@ -26,6 +27,8 @@ export function checkedCat(request: AuthRequest, context: ProofContext): Checked
     const whyNotNow = whyNotFresh(proof, user, request, context);
     if (whyNotNow !== undefined) return fail(whyNotNow);
     useUp([proof], user, request, context);
+    if (request.aliases.some((alias) => alias.kind === 'h323_ID' && aliasText(alias) === user))
+      request.grant.account = user;
     return OK;
   };
   return { user, random, timeStamp, challenge, accept };

@@ -50,6 +50,10 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
     CheckSenderIP LeastUsedRouting SendRIP`),
   'RasSrv::LRQFeatures': words(`
     EnableLanguageRouting LoopDetection LoopDetectionExpireTime LoopDetectionReprocessLCFs SendRIP`),
+  RadAuth: ['IncludeEndpointIP'],
+  RadAliasAuth: ['EmptyUsername'],
+  RadAcct: ['IncludeEndpointIP'],
+  HttpAcct: words('MediaFailBody MediaFailURL RejectBody RejectURL'),
   SQLPasswordAuth: words(SQL_KEYS),
   SQLAliasAuth: words(`${SQL_KEYS} Table`),
   SQLAuth: words(`${SQL_KEYS} CacheTimeout`),

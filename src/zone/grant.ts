@@ -9,6 +9,10 @@ export interface CallGrant {
   billingMode?: 'credit' | 'debit' | undefined;
   /** An unsigned number of up to 64 bits, which accounting gives back. */
   clientAuthId?: bigint | undefined;
+  /** The Class attributes of an Access-Accept, which accounting must send back (RFC 2865, 5.25). */
+  radiusClass?: readonly Buffer[] | undefined;
+  /** The H.323 ID that a RADIUS server has checked. It is billed, whatever other names the sender has. */
+  account?: string | undefined;
   /** Whether to proxy the media, and which codecs to filter out. */
   proxy?: boolean | undefined;
   disabledCodecs?: readonly string[] | undefined;

@@ -38,6 +38,8 @@ export class Registration {
   additive = false;
   /** The password that it registered with. */
   credentials: Credentials | undefined;
+  /** See `CallGrant.account`. */
+  account: string | undefined;
   /** It understands call credit. */
   showsCredit = false;
 

@@ -22,6 +22,7 @@ export function userNameOf(
   registration: Registration | undefined,
   ip: string | undefined,
 ): string {
+  if (registration?.account !== undefined) return registration.account;
   const name = bestName(claimed);
   if (!registration) return name ?? ip ?? '';
   const isItsOwn =

@@ -3,9 +3,9 @@ import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { LOOPBACK } from '../support/daemon.js';
-import { ServerLab } from '../support/freeradius-lab.js';
 import { diagnose, ROUTED } from '../support/lab.js';
 import { newCall } from '../support/messages.js';
+import { ServerLab } from '../support/server-lab.js';
 
 const NAME = 'a&b=c/"d\\\n<é>?#%|\ud800';
 const READABLE = NAME.replace('\ud800', '\ufffd');

@@ -5,6 +5,7 @@ import { loadCodec } from '../../src/backends/radius/packet.js';
 import { encryptPassword } from '../../src/config/passwords.js';
 import { diagnose, Lab, ROUTED } from '../support/lab.js';
 import { aliases, newCall, texts, verdict } from '../support/messages.js';
+import { cat } from '../support/tokens.js';
 import { cisco, integer, replyTo, SECRET, scriptedRadius } from './radius-server.js';
 
 beforeAll(loadCodec);
@@ -220,4 +221,24 @@ test.each([
   ['[RadAuth]\nRequestRetransmissions=0', 'expected a whole number from 1'],
 ])('a bad config is one error (%#)', async (text, message) => {
   expect(await diagnose(text)).toEqual([expect.stringContaining(message)]);
+});
+
+test("a call's records have the caller's Class, and the name that the server has checked", async () => {
+  const lab = new Lab();
+  const [auth, acct] = [await scriptedRadius(lab, '10.9.0.1'), await scriptedRadius(lab, '10.9.0.1', 1813)];
+  const chains =
+    '[Gatekeeper::Auth]\nRadAuth=required;RRQ\nRadAliasAuth=required;ARQ\n[Gatekeeper::Acct]\nRadAcct=required;stop\n';
+  const gk = await lab.start(
+    chains + ['RadAuth', 'RadAliasAuth', 'RadAcct'].map((name) => `[${name}]\n${SERVER}`).join(''),
+  );
+  const eve = await gk.endpoint(['victim', 'eve'], { rrq: cat('eve', 'secret') });
+  const peter = await gk.endpoint('peter', { rrq: cat('peter', 'other') });
+  const call = newCall();
+  auth.grant(integer(25, 1));
+  await eve.route('peter', call);
+  expect(auth.decoded.at(-1)['User-Name']).toBe('eve');
+  auth.grant(integer(25, 2));
+  await peter.admitAnswer(call);
+  await eve.disengage(call);
+  expect(acct.decoded).toMatchObject([{ 'User-Name': 'eve', Class: Buffer.of(0, 0, 0, 1) }]);
 });

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { encryptPassword } from '../../src/config/passwords.js';
-import { cat, ServerLab } from '../support/freeradius-lab.js';
 import { diagnose } from '../support/lab.js';
 import { addressText, aliases, texts, verdict } from '../support/messages.js';
 import { BASE, startOpenLdap } from '../support/openldap.js';
+import { cat, ServerLab } from '../support/server-lab.js';
 
 const user = (name, password) => ({ h235IdentityEndpointID: name, h235IdentityPassword: password });
 const ODD_NAME = 'Zoë (lab) \\2a*';

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Oid } from '../../src/protocol/h235/tokens.js';
 import { SECRET, startFreeRadius } from '../support/freeradius.js';
-import { cat, ServerLab } from '../support/freeradius-lab.js';
 import { ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, verdict } from '../support/messages.js';
+import { cat, ServerLab } from '../support/server-lab.js';
 
 const ANYONE = 'DEFAULT Cleartext-Password := "%{User-Name}"';
 const section = (name, ...servers) =>

@@ -3,10 +3,10 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { SyslogClient } from '../../src/backends/syslog/client.js';
 import { eventually } from '../support/daemon.js';
 import { FakeClock } from '../support/fake-clock.js';
-import { ServerLab } from '../support/freeradius-lab.js';
 import { diagnose, ROUTED, recordingLog } from '../support/lab.js';
 import { newCall } from '../support/messages.js';
 import { startRsyslog } from '../support/rsyslog.js';
+import { ServerLab } from '../support/server-lab.js';
 
 const RULE = '[Gatekeeper::Acct]\nSyslogAcct=required';
 

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { freePort, LOOPBACK } from './daemon.js';
-import { restartable } from './freeradius-lab.js';
 import { scratchFolder } from './scratch.js';
+import { restartable } from './server-lab.js';
 
 /** As in etc/examples/radius-clients.conf. */
 export const SECRET = 'change-this-secret';

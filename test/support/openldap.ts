@@ -4,8 +4,8 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { freePort, LOOPBACK, run } from './daemon.js';
-import { restartable } from './freeradius-lab.js';
 import { scratchFolder } from './scratch.js';
+import { restartable } from './server-lab.js';
 
 export const BASE = 'dc=h350,dc=test';
 const READER = `cn=gk,${BASE}`;

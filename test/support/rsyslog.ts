@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { restartable } from './freeradius-lab.js';
 import { scratchFolder } from './scratch.js';
+import { restartable } from './server-lab.js';
 
 const configuration = (folder) => `
 global(workDirectory="${folder}" processInternalMessages="on")

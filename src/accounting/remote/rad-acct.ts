@@ -27,6 +27,7 @@ function addCall(list: AttributeList, event: AcctEvent, call: CallRecord, option
     .framedAddress(call.caller.address?.ip)
     .text(Type.callingStationId, call.callingNumber)
     .text(Type.calledStationId, options.useDialledNumber ? call.dialledNumber : call.calledNumber);
+  for (const value of call.radiusClass ?? []) list.bytes(Type.class, value);
   if (event !== 'start') list.integer(Type.acctSessionTime, call.duration);
 }
 

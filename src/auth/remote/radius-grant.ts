@@ -9,6 +9,8 @@ export class Denial extends Error {}
 
 /** H.225.0's callDurationLimit. */
 const MAX_SECONDS = 2 ** 32 - 1;
+/** More might not leave room for the rest of an accounting request. */
+const MAX_CLASSES = 4;
 const BILLING_MODES: Record<string, Grant['billingMode']> = { 0: 'credit', 1: 'debit', 2: 'debit' };
 
 function deny(why: string): never {
@@ -85,7 +87,9 @@ export function grantIn(reply: ReplyAttributes, { event, aliases, call }: AuthRe
     );
   const variables = ivrVariables(reply);
   const [proxy] = variables.get('proxy') ?? [];
+  const classes = reply.all(Type.class).slice(0, MAX_CLASSES);
   return {
+    radiusClass: call && classes.length > 0 ? classes : undefined,
     billingMode: BILLING_MODES[Number.parseInt(reply.cisco('h323-billing-model') ?? '', 10)],
     creditAmount: creditAmount(reply),
     proxy: proxy === undefined ? undefined : /^[1ty]/i.test(proxy),

@@ -2,7 +2,7 @@ import type { RequestOptions } from 'node:http';
 import { describeError } from '../../base/errors.js';
 import { VERSION } from '../../base/version.js';
 import { type BackendContext, BackendError } from '../context.js';
-import { Workload } from './workload.js';
+import { Workload } from '../workload.js';
 
 const MAX_CONNECTIONS = 64;
 

@@ -1,6 +1,6 @@
 import { formatAddress } from '../../protocol/address.js';
 import { type BackendContext, BackendError } from '../context.js';
-import { Workload } from '../http/workload.js';
+import { Workload } from '../workload.js';
 import { type LdapEntry, type LdapOptions, LdapSession, type Search } from './session.js';
 
 /** OpenLDAP drops an anonymous client that has 100 requests pending. */

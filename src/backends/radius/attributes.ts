@@ -11,6 +11,7 @@ export const Type = {
   nasIpAddress: 4,
   serviceType: 6,
   framedIpAddress: 8,
+  class: 25,
   vendorSpecific: 26,
   sessionTimeout: 27,
   calledStationId: 30,
@@ -146,6 +147,11 @@ export class ReplyAttributes {
 
   integer(type: number): number | undefined {
     return this.items.find(([other]) => other === type)?.[1].readUInt32BE();
+  }
+
+  /** Copies, so that they do not keep the packet. */
+  all(type: number): Buffer[] {
+    return this.items.filter(([other]) => other === type).map(([, value]) => Buffer.from(value));
   }
 
   /** Servers write `120` or `h323-credit-time=120`. */

@@ -1,7 +1,7 @@
 import type { Interfaces } from '../../net/sockets.js';
 import { ipToBytes, isIpv6, isLoopback, isUnicast } from '../../protocol/ip.js';
 import { BackendError } from '../context.js';
-import { Workload } from '../http/workload.js';
+import { Workload } from '../workload.js';
 import { AttributeList, Type, VIRTUAL_PORT } from './attributes.js';
 import { type RadiusContext, RadiusExchange, serverName } from './exchange.js';
 import { loadCodec, type RadiusReply, type RadiusRequest } from './packet.js';

@@ -1,7 +1,7 @@
 import { describeError } from '../../base/errors.js';
 import { oneLine } from '../../base/text.js';
 import { type BackendContext, BackendError } from '../context.js';
-import { Workload } from '../http/workload.js';
+import { Workload } from '../workload.js';
 import { LoggerKilled, LoggerProcess, MAX_MESSAGE_BYTES, type SyslogTarget } from './logger-process.js';
 
 /** A message whose time ran out stays in the pipe to a stuck daemon, so those need a bound of their own. */

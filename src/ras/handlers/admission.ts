@@ -182,7 +182,8 @@ class AdmissionExchange {
     const { zone, host, config, clock } = this.context;
     const { call } = party;
     const { grant } = this.exchange;
-    zone.calls.grant(call, grant);
+    // A call is billed to its caller, so the callee's verdict can only shorten it.
+    zone.calls.grant(call, party.side === 'caller' ? grant : grant && { durationLimit: grant.durationLimit });
     party.admission = 'admitted';
     party.callReference = arq.callReferenceValue;
     if (call.limits.irrSilence > 0) party.reportedAt = clock.now();

@@ -111,6 +111,7 @@ function registerInFull(rrq: RegistrationRequest, exchange: Exchange, context: R
   const registration = enrol(rrq, signalAddress, contact, context);
   if ('reason' in registration) return reject(rrq, registration, exchange, context);
   registration.credentials = exchange.grant?.credentials;
+  registration.account = exchange.grant?.account;
   const { aliases, ownAliases } = registration;
   return confirm(rrq, registration, aliases.length <= MAX_ALIASES_CONFIRMED ? aliases : ownAliases, exchange, context);
 }

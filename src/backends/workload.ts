@@ -1,5 +1,5 @@
-import type { Clock } from '../../base/clock.js';
-import { BackendError } from '../context.js';
+import type { Clock } from '../base/clock.js';
+import { BackendError } from './context.js';
 
 /** Peers set the pace, so a dead server must not cost unbounded memory. */
 const MAX_WAITING = 10_000;
