@@ -113,10 +113,10 @@ export function formatAliases(aliases: readonly Alias[] = []): string {
     .join('=');
 }
 
-/** The first of each. */
+/** The first of each. The list is kept for every endpoint, so it is copied to drop the room that `filter` leaves. */
 export function distinctAliases(aliases: readonly Alias[]): Alias[] {
   const seen = new Set<string>();
-  return aliases.filter((alias) => seen.size < seen.add(`${alias.kind} ${aliasText(alias)}`).size);
+  return aliases.filter((alias) => seen.size < seen.add(`${alias.kind} ${aliasText(alias)}`).size).slice();
 }
 
 export function sameAliases(a: readonly Alias[], b: readonly Alias[]): boolean {

@@ -100,7 +100,8 @@ export class RegistrationTable {
     }
     const start = this.#randomnessUsed;
     this.#randomnessUsed += ID_BYTES;
-    return this.#randomness.toString('hex', start, start + ID_BYTES) + this.config.get(zoneSettings).idSuffix;
+    // Joined, it is one string in memory, where + would keep three.
+    return [this.#randomness.toString('hex', start, start + ID_BYTES), this.config.get(zoneSettings).idSuffix].join('');
   }
 
   /** The identifier and the address must both be free. */
