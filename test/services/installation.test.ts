@@ -41,7 +41,9 @@ test('it installs from a git URL', () => {
 });
 
 test('the systemd unit is valid and confined', () => {
-  expect(run(['systemd-analyze', 'verify', 'etc/nodegk.service'])).toEqual({ status: 0, stdout: '', stderr: '' });
+  const { status, stdout, stderr } = run(['systemd-analyze', 'verify', 'etc/nodegk.service']);
+  // It also remarks on the host's other units.
+  expect([status, stdout + stderr]).toEqual([0, expect.not.stringContaining('nodegk')]);
   expect(run(['systemd-analyze', 'security', '--offline=true', '--threshold=20', 'etc/nodegk.service']).status).toBe(0);
 });
 
