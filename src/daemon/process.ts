@@ -24,6 +24,8 @@ export function systemEnvironment(log: Log): Environment {
 export function tuneEngine(): void {
   setFlagsFromString('--no-turbo-inlining');
   setFlagsFromString('--no-parallel-scavenge');
+  // Left to itself, V8 collects a growing heap every few megabytes, and later lets garbage reach three times the live data.
+  setFlagsFromString('--heap-growing-percent=200');
 }
 
 function attempt<T>(what: string, action: () => T): T {
