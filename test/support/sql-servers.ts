@@ -65,7 +65,7 @@ class Database {
         (error) => error,
       );
       if (!failure) return;
-      if (this.#child.exitCode !== null || tries > 600) throw failure;
+      if (this.#child.exitCode !== null || tries > 200) throw failure;
       await sleep(100);
     }
   }

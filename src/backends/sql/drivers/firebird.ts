@@ -4,8 +4,23 @@ import { FIREBIRD } from '../dialects.js';
 import type { Driver } from '../driver.js';
 import { connectInSubprocess, type Opener } from './subprocess.js';
 
-const open: Opener<typeof Firebird> = async (library, { host, port, database, user, password }) => {
+interface WireModule {
+  readonly XdrReader: { readonly prototype: { readArray(this: unknown): Buffer | undefined } };
+}
+
+const open: Opener<typeof Firebird> = async (library, { host, port, database, user, password }, loadBeside) => {
   const VALIDATION_ERROR = 335544347;
+  // The server's SRP challenge is a salt and a key, each in hex after its length. node-firebird 2.17 looks for the key at
+  // a multiple of four, which is wrong for the one user in 16 whose salt is short. Leading zeros make any offset right.
+  const reader = (loadBeside('wire/serialize.js') as WireModule).XdrReader.prototype;
+  const { readArray } = reader;
+  reader.readArray = function () {
+    const bytes = readArray.call(this);
+    const saltEnd = bytes && bytes.length > 4 ? 2 + bytes.readUInt16LE(0) : Number.POSITIVE_INFINITY;
+    if (!bytes || saltEnd + 2 > bytes.length || saltEnd + 2 + bytes.readUInt16LE(saltEnd) !== bytes.length)
+      return bytes;
+    return Buffer.concat([bytes.subarray(0, saltEnd), Buffer.from('000'), bytes.subarray(saltEnd + 2)]);
+  };
   const db = await library.attachAsync({
     host,
     port,
@@ -15,6 +30,7 @@ const open: Opener<typeof Firebird> = async (library, { host, port, database, us
     blobAsText: true,
     numericMode: 'string',
   });
+  reader.readArray = readArray;
   // The driver has no event for a closed connection, and would make one try of its own to connect again.
   (db as unknown as { connection: { _socket: EventEmitter } }).connection._socket.on('close', () => process.exit());
   return {

@@ -18,8 +18,15 @@ interface Session {
   close(): unknown;
 }
 
-/** It is sent to the child as source text, so it may use nothing from the module that it is written in. */
-export type Opener<Library> = (library: Library, login: Login) => Session | Promise<Session>;
+/**
+ * It is sent to the child as source text, so it may use nothing from the module that it is written in. `loadBeside`
+ * loads a file by its path from the library's main file.
+ */
+export type Opener<Library> = (
+  library: Library,
+  login: Login,
+  loadBeside: (file: string) => unknown,
+) => Session | Promise<Session>;
 
 type Request = { readonly path: string; readonly login: Login } | Script;
 type Reply = Result | ReturnType<Session['explain']>;
@@ -33,7 +40,8 @@ function serve(open: Opener<unknown>, load: (path: string) => unknown): void {
     return String(typeof value === 'boolean' ? Number(value) : (value ?? ''));
   };
   const answer = async (request: Request): Promise<Reply> => {
-    if ('login' in request) session = await open(load(request.path), request.login);
+    if ('login' in request)
+      session = await open(load(request.path), request.login, (file) => load(request.path.replace(/[^/]*$/, file)));
     if ('login' in request || !session) return { columns: [], rows: [], count: 0 };
     const { columns, rows, count } = await session.run(request);
     return { columns, count, rows: rows.map((row) => row.map(asText)) };
