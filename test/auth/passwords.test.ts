@@ -338,3 +338,13 @@ test.each([
   clock.time = 10_000;
   expect([shared, first, second, await find('jan')]).toEqual([1, ...expected]);
 });
+
+test.each([
+  ['', 'secret'],
+  ['EncryptAllPasswords=1', encryptPassword('secret', 'Password', 0)],
+  ['KeyFilled=5', encryptPassword('secret', 'Password', 5)],
+])('a password for another server is read as %j in the main section says', async (main, stored) => {
+  const { lab, gk } = await guarded();
+  await lab.start(`${ROUTED}[Endpoint]\nGatekeeper=10.0.0.1\nH323ID=jan\nPassword=${stored}`, { name: 'Child', main });
+  expect(gk.zone.registrations.size).toBe(1);
+});
