@@ -3,7 +3,7 @@ import { formatDestination } from '../zone/route.js';
 import { callingNumberOf, numberOf, userNameOf } from '../zone/station-ids.js';
 import type { CallRecord, PartyRecord } from './record.js';
 
-function partyRecord({ address, registration, side, call }: Party): PartyRecord {
+export function partyRecord({ address, registration, side, call }: Party): PartyRecord {
   return { address, endpointId: registration?.id ?? (side === 'callee' ? call.route?.remoteId : undefined) };
 }
 

@@ -5,9 +5,10 @@ import { formatAliases } from '../protocol/alias.js';
 import { formatGuid } from '../protocol/h225.js';
 import type { CallRecord, PartyRecord } from './record.js';
 
-const UNKNOWN = ' ';
+/** GnuGk's mark for a field that it does not know. */
+export const UNKNOWN = ' ';
 
-const partyFields = ({ address, endpointId }: PartyRecord): string =>
+export const partyFields = ({ address, endpointId }: PartyRecord): string =>
   `${address ? formatAddress(address) : UNKNOWN}|${endpointId === undefined ? UNKNOWN : oneField(endpointId)}`;
 
 /** GnuGk's standard record of a call that has ended, for the status port and for FileAcct. */

@@ -5,14 +5,14 @@ import { defineRules, derive } from '../config/declare.js';
 import { lackedModules } from '../config/gnugk-names.js';
 import type { IniEntry } from '../config/ini.js';
 import type { ConfigReader } from '../config/reader.js';
-import { oneOf, splitList, withoutRemark } from '../config/values.js';
+import { allowOr, oneOf, splitList } from '../config/values.js';
 import type { ModuleDeclaration } from './module.js';
 
 // [Gatekeeper::Auth] and [Gatekeeper::Acct] have one syntax.
 
 const control = oneOf('optional', 'required', 'sufficient', 'alternative');
 export type Control = ReturnType<typeof control.parse>;
-const outcome = oneOf('allow', 'accept', 'reject', 'deny', 'forbid', 'fail');
+const outcome = allowOr('reject', 'deny', 'forbid', 'fail');
 
 export interface Rule<Module, Event> {
   readonly module: Module;
@@ -77,7 +77,7 @@ function addLine<Module extends ModuleDeclaration<Event>, Event extends string>(
   const listed =
     words.length > 0 ? words.filter((word) => !isLacked(word)).map(oneOf(...syntax.events).parse) : undefined;
   if (sameWord(entry.key, 'default')) {
-    fallbacks.push({ accepts: ['allow', 'accept'].includes(outcome.parse(withoutRemark(first))), events: listed });
+    fallbacks.push({ accepts: outcome.parse(first), events: listed });
     return;
   }
   const module = moduleNamed(entry.key, syntax);

@@ -53,6 +53,10 @@ export class ConfigReader {
     return override ? [{ key, value: override.value, file: override.flag, line: 0 }] : entries;
   }
 
+  isSet(section: string, key: string): boolean {
+    return this.entries(section, key).some(({ value }) => value !== '');
+  }
+
   /** The lines of a section with free keys, but for those already read as named settings. */
   rules(name: string): IniEntry[] {
     const section = this.ini.section(name);

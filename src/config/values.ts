@@ -88,6 +88,12 @@ export function oneOf<const Word extends string>(...words: Word[]): ValueType<Wo
   };
 }
 
+/** True for "allow" or "accept", and false for one of `refusals`. */
+export function allowOr(...refusals: string[]): ValueType<boolean> {
+  const words = oneOf('allow', 'accept', ...refusals);
+  return { name: words.name, parse: (value) => !refusals.includes(words.parse(value)) };
+}
+
 /** A type from a reader that gives undefined for bad text. */
 export function checked<T>(name: string, read: (value: string) => T | undefined): ValueType<T> {
   return { name, parse: (value) => read(value) ?? expected(name, value) };

@@ -74,7 +74,7 @@ export const httpAcct: AcctModule = {
   events: ACCT_EVENTS,
   config: [settings, ...templates.values()],
   async require(reader, rule, events) {
-    const isSet = (key: string) => reader.entries(NAME, key).some(({ value }) => value !== '');
+    const isSet = (key: string) => reader.isSet(NAME, key);
     const urls = events.map((event) => keyOf(event, 'URL'));
     if (!urls.some(isSet)) reader.diagnostics.add('error', rule, `${NAME} needs ${urls.join(' or ')} in [${NAME}]`);
     if ((await reader.get(settings)).method !== 'GET') return;

@@ -1,4 +1,6 @@
 import { arch, release, type } from 'node:os';
+import { partyRecord } from '../../accounting/call-record.js';
+import { partyFields, UNKNOWN } from '../../accounting/cdr.js';
 import { oneField } from '../../base/text.js';
 import { padded, rfc822 } from '../../base/timestamp.js';
 import { VERSION } from '../../base/version.js';
@@ -15,8 +17,6 @@ import { formatDestination } from '../../zone/route.js';
 
 // Clients read these lines by position, so a field is only ever appended.
 
-/** GnuGk's mark for a field that it does not know. */
-const UNKNOWN = ' ';
 /** GnuGk shows a record's reference count here. We have none, and keep the field for the clients that parse it. */
 const REFERENCES = '<1>';
 
@@ -66,11 +66,6 @@ export function* endpointLines(registration: Registration, verbose: boolean, con
 
 const addressOf = ({ address }: Party): string => (address ? formatAddress(address) : UNKNOWN);
 
-function partyFields(party: Party): string {
-  const id = party.registration?.id ?? (party.side === 'callee' ? party.call.route?.remoteId : undefined);
-  return `${addressOf(party)}|${id === undefined ? UNKNOWN : oneField(id)}`;
-}
-
 const aliasFields = (call: Call): string =>
   `${formatDestination(call.destination)}|${formatAliases(call.sourceAliases)}`;
 
@@ -80,8 +75,8 @@ export function* callLines(call: Call, verbose: boolean, now: number): Generator
   const left = Math.max(Math.floor((call.limits.byPhase[call.phase] ?? 0) / 1000) - seconds, 0);
   yield `Call No. ${call.number} | CallID ${formatGuid(identity.callId, ' ')} | ${seconds} | ${left}`;
   yield `Dial ${formatDestination(call.destination)}`;
-  yield `ACF|${partyFields(caller)}|${identity.callReference}|${aliasFields(call)}|false;`;
-  yield `ACF|${partyFields(callee)}|${identity.callReference | 0x8000}|${aliasFields(call)}|true;`;
+  yield `ACF|${partyFields(partyRecord(caller))}|${identity.callReference}|${aliasFields(call)}|false;`;
+  yield `ACF|${partyFields(partyRecord(callee))}|${identity.callReference | 0x8000}|${aliasFields(call)}|true;`;
   if (!verbose) return;
   const names = [caller, callee].map((party) =>
     party.registration ? formatAliases(party.registration.aliases) : addressOf(party),

@@ -5,7 +5,7 @@ import { defineRules, defineSettings, derive, setting } from '../../config/decla
 import { type IniEntry, parseIni } from '../../config/ini.js';
 import { readStoredText } from '../../config/ini-edit.js';
 import type { ConfigReader } from '../../config/reader.js';
-import { oneOf, splitList, text } from '../../config/values.js';
+import { allowOr, splitList, text } from '../../config/values.js';
 import { NetworkTable } from '../../protocol/network-table.js';
 import { type AuthModule, fail, next, OK } from '../module.js';
 import { networkOrAny } from './networks.js';
@@ -20,11 +20,11 @@ interface Access {
   readonly prefixes: readonly string[];
 }
 
-const verdict = oneOf('allow', 'accept', 'reject', 'deny', 'forbid');
+const verdict = allowOr('reject', 'deny', 'forbid');
 
 function addAccess(table: NetworkTable<Access>, entry: IniEntry, reader: ConfigReader): void {
   const [word = '', ...prefixes] = splitList(entry.value.replace(/\s+(?:#|\/\/).*$/, ''));
-  const access = { network: entry.key, allows: ['allow', 'accept'].includes(verdict.parse(word)), prefixes };
+  const access = { network: entry.key, allows: verdict.parse(word), prefixes };
   if (table.open(networkOrAny.parse(entry.key), () => access) !== access)
     reader.diagnostics.add('warning', entry, `${entry.key} is ignored here: an earlier line has this network`);
 }

@@ -1,7 +1,7 @@
 import { Pattern } from '../../base/pattern.js';
 import { PrefixTrie } from '../../base/prefix-trie.js';
 import { defineRules } from '../../config/declare.js';
-import { expected, oneOf } from '../../config/values.js';
+import { allowOr, expected } from '../../config/values.js';
 import { aliasText } from '../../protocol/alias.js';
 import { inNetwork, ipToBytes } from '../../protocol/ip.js';
 import { type AuthModule, type AuthResult, fail, next, OK } from '../module.js';
@@ -22,7 +22,7 @@ interface PrefixRules {
 const CLAUSE = /^(allow|deny)\s+(!?)\s*(ipv4|ipv6|ip|alias):\s*(.+)$/is;
 /** A "|" within a regular expression starts no clause. */
 const BETWEEN_CLAUSES = /\s*\|\s*(?=(?:allow|deny)\s)/i;
-const fallback = oneOf('allow', 'accept', 'deny', 'reject', 'forbid');
+const fallback = allowOr('deny', 'reject', 'forbid');
 
 function parseClause(text: string): Clause {
   const [, result = '', not, kind = '', subject = ''] =
@@ -47,7 +47,7 @@ const rules = defineRules<PrefixRules>('PrefixAuth', {
     'Who may call a prefix. The first clause that matches counts; if none does, the next shorter prefix is tried.',
   create: () => ({ byPrefix: new PrefixTrie(), allowsTheRest: undefined }),
   add(table, { key, value }) {
-    if (key.toLowerCase() === 'default') table.allowsTheRest ??= ['allow', 'accept'].includes(fallback.parse(value));
+    if (key.toLowerCase() === 'default') table.allowsTheRest ??= fallback.parse(value);
     else
       table.byPrefix.add(key.toUpperCase() === 'ALL' ? '' : key, {
         prefix: key,

@@ -75,7 +75,7 @@ export const h350Settings = derive(async (reader) => {
     password,
     timeoutMs,
   };
-  const namesServer = reader.entries(H350, 'ServerName').some(({ value }) => value !== '');
+  const namesServer = reader.isSet(H350, 'ServerName');
   return {
     ldap,
     assignsAliases,

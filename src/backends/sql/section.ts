@@ -80,7 +80,6 @@ export function defineSqlSection<Declared extends Record<string, QuerySetting>>(
 ): SqlSection<Declared> {
   const connection = defineSettings(section, CONNECTION);
   const templates = defineSettings<Record<string, QuerySetting>>(section, declared);
-  const isSet = (reader: ConfigReader, key: string) => reader.entries(section, key).some(({ value }) => value !== '');
 
   async function load(reader: ConfigReader) {
     const values = await reader.get(connection);
@@ -104,11 +103,12 @@ export function defineSqlSection<Declared extends Record<string, QuerySetting>>(
 
   const part: SqlSection<Declared> = {
     ...derive(load, connection, templates),
-    isPresent: (reader) => [CONNECTION.driver, ...Object.values(declared)].some(({ key }) => isSet(reader, key)),
+    isPresent: (reader) =>
+      [CONNECTION.driver, ...Object.values(declared)].some(({ key }) => reader.isSet(section, key)),
     async require(reader, user, needed) {
       const { target } = await reader.get(part);
       const keys = ['Driver', ...new Set(needed.flatMap((name) => declared[name]?.key ?? []))];
-      const unset = keys.filter((key) => !isSet(reader, key)).map((key) => `needs a ${key}`);
+      const unset = keys.filter((key) => !reader.isSet(section, key)).map((key) => `needs a ${key}`);
       for (const fault of [...unset, ...(target ? faultsOf(target) : [])]) {
         reader.diagnostics.add('error', user, `[${section}] ${fault}`);
       }

@@ -2,12 +2,12 @@ import { BackendError } from '../../backends/context.js';
 import { whenReady } from '../../base/eventually.js';
 import { gatekeepersFor } from '../../peers/assigned-gatekeepers.js';
 import { toTransport, transportOn } from '../../protocol/address.js';
-import { withoutTerminator } from '../../protocol/alias.js';
+import { type Alias, withoutTerminator } from '../../protocol/alias.js';
 import type { GatekeeperRequest } from '../../protocol/generated/h225.js';
 import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import { isOid, type Mechanism, NEGOTIATED_AS } from '../../protocol/h235/tokens.js';
 import { zoneSettings } from '../../zone/settings.js';
-import type { RasHandler } from '../exchange.js';
+import type { RasContext, RasHandler } from '../exchange.js';
 
 const isFor = (name: string, grq: GatekeeperRequest): boolean =>
   ['', name].includes(withoutTerminator(grq.gatekeeperIdentifier ?? ''));
@@ -26,8 +26,19 @@ function negotiated(
   return undefined;
 }
 
+/** The RRQ is checked in any case, so a directory that is down need not stop discovery. */
+function assignedTo(aliases: readonly Alias[], ip: string, { auth, config, dns, log }: RasContext) {
+  const listed = auth.directories?.assignedGatekeepers(aliases, ip).catch((error) => {
+    if (!(error instanceof BackendError)) throw error;
+    log.warn(`GRQ from ${ip} gets no assigned gatekeeper from the directory: ${error.message}`);
+    return [];
+  });
+  return whenReady(listed ?? [], (found) => gatekeepersFor(aliases, ip, found, config.current, dns));
+}
+
 export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
-  handle(grq, exchange, { config, alternates, dns, log, auth }) {
+  handle(grq, exchange, context) {
+    const { config, alternates, log, auth } = context;
     const { from, socket } = exchange;
     const { name } = config.get(zoneSettings);
     if (!isFor(name, grq)) {
@@ -50,19 +61,7 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
         value: { ...common, rejectReason: { kind: 'resourceUnavailable' }, altGKInfo: alternates.redirection },
       };
     }
-    const aliases = grq.endpointAlias ?? [];
-    // The RRQ is checked in any case, so a directory that is down need not stop discovery.
-    const listed =
-      (grq.supportsAssignedGK &&
-        auth.directories?.assignedGatekeepers(aliases, from.ip).catch((error) => {
-          if (!(error instanceof BackendError)) throw error;
-          log.warn(`GRQ from ${from.ip} gets no assigned gatekeeper from the directory: ${error.message}`);
-          return [];
-        })) ||
-      [];
-    const assigned = grq.supportsAssignedGK
-      ? whenReady(listed, (found) => gatekeepersFor(aliases, from.ip, found, config.current, dns))
-      : [];
+    const assigned = grq.supportsAssignedGK ? assignedTo(grq.endpointAlias ?? [], from.ip, context) : [];
     return whenReady(assigned, ([assignedGatekeeper, ...others]): NumberedRas => {
       const ours = grq.supportsAltGK && !assignedGatekeeper ? alternates.list : undefined;
       const alternateGatekeeper = others.length > 0 ? others : ours;
