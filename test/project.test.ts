@@ -24,5 +24,8 @@ test('imports point one way', () => {
 
 test('only the system layer opens sockets', () => {
   const users = sources.filter((path) => importsOf(path).some((target) => /^node:(net|dgram|tls)$/.test(target)));
-  expect(users.sort()).toEqual(['net/system-sockets.ts', 'net/system-stream.ts', 'protocol/ip.ts']);
+  expect(users.sort()).toEqual([
+    ...['packets', 'sockets', 'stream', 'tls'].map((name) => `net/system-${name}.ts`),
+    'protocol/ip.ts',
+  ]);
 });

@@ -35,8 +35,7 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     endedBy: call.ending?.by,
     attempts: call.attempts,
     bandwidth: call.bandwidth,
-    mediaIp: undefined,
-    codec: undefined,
+    media: call.media && { ...call.media, ips: { ...call.media.ips } },
     clientAuthId: call.grant?.clientAuthId,
     radiusClass: call.grant?.radiusClass,
   };

@@ -1,6 +1,7 @@
 import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
 import type { Side } from '../zone/call.js';
+import type { CallMedia } from '../zone/call-media.js';
 
 export const CALL_EVENTS = ['start', 'alert', 'connect', 'update', 'stop'] as const;
 export const ENDPOINT_EVENTS = ['register', 'unregister'] as const;
@@ -41,8 +42,8 @@ export interface CallRecord {
   readonly endedBy: Side | 'gatekeeper' | undefined;
   readonly attempts: number;
   readonly bandwidth: number;
-  readonly mediaIp: string | undefined;
-  readonly codec: string | undefined;
+  /** Undefined for a call whose H.245 has not passed us. */
+  readonly media: Readonly<CallMedia> | undefined;
   readonly clientAuthId: bigint | undefined;
   readonly radiusClass: readonly Buffer[] | undefined;
 }

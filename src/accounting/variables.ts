@@ -72,8 +72,8 @@ const VARIABLES = {
   'call-attempts': ofCall((call) => call.attempts),
   // A call has one stop record.
   'last-cdr': ({ event }) => Number(event === 'stop'),
-  'media-oip': ofCall((call) => call.mediaIp ?? ''),
-  codec: ofCall((call) => call.codec ?? ''),
+  'media-oip': ofCall((call) => call.media?.ips.caller ?? ''),
+  codec: ofCall((call) => call.media?.codec ?? ''),
   bandwidth: ofCall((call) => call.bandwidth),
   'client-auth-id': ofCall((call) => call.clientAuthId ?? 0),
   'endpoint-ip': ({ endpoint }) => endpoint?.address.ip,

@@ -16,7 +16,7 @@ export function endpointNamed(text: string, { registrations }: Zone): Registrati
 /** By `IP:PORT`, or the first on `IP`. */
 export function endpointAt(text: string, { registrations }: Zone): Registration | undefined {
   const address = parseAddress(text, 0);
-  if (address?.port !== 0) return address && registrations.at(address);
+  if (address?.port !== 0) return address && registrations.reachedAt(address);
   const [first] = registrations.onIp(address.ip);
   return first;
 }

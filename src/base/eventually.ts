@@ -35,3 +35,13 @@ export function firstResult<Item, Result>(
   }
   return undefined;
 }
+
+/** An item is mapped only once the one before has given its result. */
+export function mapInOrder<Item, Result>(
+  items: readonly Item[],
+  map: (item: Item) => Eventually<Result>,
+): Eventually<Result[]> {
+  const results: Result[] = [];
+  const collect = (item: Item) => whenReady(map(item), (result) => void results.push(result));
+  return whenReady(firstResult(items, collect), () => results);
+}

@@ -1,3 +1,4 @@
+import { qualityConfig } from '../accounting/quality-log.js';
 import { acctConfig } from '../accounting/registry.js';
 import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
@@ -5,7 +6,9 @@ import { authConfig } from '../auth/registry.js';
 import { dnsSettings } from '../backends/dns/client.js';
 import type { ConfigPart } from '../config/config.js';
 import { passwordSettings } from '../config/passwords.js';
+import { mediaConfig } from '../media/mode.js';
 import { hostSettings } from '../net/host.js';
+import { tlsConfig } from '../net/tls-config.js';
 import { alternateSettings } from '../peers/alternates.js';
 import { assignedGatekeepers } from '../peers/assigned-gatekeepers.js';
 import { locationSettings, neighborCallSettings, neighborConfigs } from '../peers/neighbor-config.js';
@@ -22,9 +25,13 @@ import { POLICIES } from '../routing/policies/index.js';
 import { callerIdConfig } from '../routing/rewriting/caller-id-rules.js';
 import { rewritingConfig } from '../routing/rewriting/destination.js';
 import { openDoorCheck, signallingSettings } from '../signaling/context.js';
+import { keepAliveSettings } from '../signaling/keep-alives.js';
+import { oldRemovalSettings, removalSettings } from '../signaling/rewriters/size.js';
+import { tlsCheck } from '../signaling/secure.js';
 import { callLimits } from '../zone/call-table.js';
 import { endpointProfiles } from '../zone/endpoint-profiles.js';
 import { configuredPrefixes } from '../zone/gateway-prefixes.js';
+import { natStandards } from '../zone/nat.js';
 import { permanentEndpoints } from '../zone/permanent-endpoints.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import { callModeSettings, callTableSettings, zoneSettings } from '../zone/settings.js';
@@ -37,6 +44,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...[zoneSettings, hostSettings, daemonSettings, leaseSettings, alternateSettings, dnsSettings, passwordSettings],
   ...[statusSettings, statusAccess, filterSettings, logSettings],
   ...[callModeSettings, signallingSettings, disengageSettings, neighborCallSettings],
+  ...[natStandards, keepAliveSettings, removalSettings, mediaConfig, oldRemovalSettings, tlsConfig, tlsCheck],
   ...[callTableSettings, cdrSettings, callLimits, releaseCauses],
   ...[registrationSettings, admissionSettings, assignedAliases, assignedGatekeepers],
   ...[permanentEndpoints, configuredPrefixes, endpointProfiles],
@@ -46,6 +54,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...[callerIdConfig, neighborConfigs, locationSettings, parentProfile],
   ...authConfig,
   ...acctConfig,
+  qualityConfig,
   sqlConfig,
   ...idleSettings,
   openDoorCheck,

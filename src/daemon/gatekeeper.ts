@@ -10,10 +10,11 @@ import type { LoadedConfig } from '../config/load.js';
 import type { Stream } from '../net/sockets.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { RasServer } from '../ras/server.js';
-import { acceptSignalling } from '../signaling/server.js';
+import { acceptSecureSignalling, acceptSignalling } from '../signaling/server.js';
 import { applyEndpointConfig } from '../zone/apply-config.js';
 import { type ConfigSource, parseConfig, readConfig } from './config-source.js';
 import { Listeners } from './listeners.js';
+import { NamedAddresses } from './named-addresses.js';
 import { daemonSettings } from './settings.js';
 import { type Environment, type Parts, wire } from './wiring.js';
 
@@ -37,6 +38,7 @@ export class Gatekeeper implements DaemonControl {
   readonly #ras: RasServer;
   readonly #status: StatusServer;
   readonly #listeners: Listeners;
+  readonly #addresses: NamedAddresses;
   /** Reloads, scans and the shutdown take turns. */
   #turn: Promise<unknown> = Promise.resolve();
   #scan: Timer | undefined;
@@ -50,12 +52,14 @@ export class Gatekeeper implements DaemonControl {
   ) {
     const parts = wire(config, environment, this);
     this.parts = parts;
+    this.#addresses = new NamedAddresses(parts);
     this.#ras = new RasServer(parts);
     this.#status = new StatusServer(parts);
     const services = {
       ras: this.#ras.receive.bind(this.#ras),
       discovery: this.#ras.receiveDiscovery.bind(this.#ras),
       signalling: (stream: Stream) => (parts.isServing ? acceptSignalling(stream, parts) : stream.close()),
+      secureSignalling: (stream: Stream) => (parts.isServing ? acceptSecureSignalling(stream, parts) : stream.abort()),
       status: this.#status.accept.bind(this.#status),
     };
     this.#listeners = new Listeners(parts.host, environment.sockets, services, parts.log);
@@ -75,6 +79,7 @@ export class Gatekeeper implements DaemonControl {
     await Promise.all([
       applyEndpointConfig(zone.registrations, config.current, previous, (host) => dns.ipOf(host), log),
       neighbors.load(),
+      this.#addresses.load(),
     ]);
   }
 
@@ -170,8 +175,10 @@ export class Gatekeeper implements DaemonControl {
   }
 
   async #contactPeers(): Promise<void> {
-    this.parts.neighbors.watch();
-    await this.parts.parent.load();
+    const { neighbors, parent, relay, host } = this.parts;
+    if (host.signalling.all.length > 0) await relay.prepare(host.signalling.all.map(({ local }) => local.ip));
+    neighbors.watch();
+    await parent.load();
   }
 
   #scheduleScan(): void {
@@ -180,6 +187,7 @@ export class Gatekeeper implements DaemonControl {
       if (!this.#markStopped) return;
       this.#scheduleScan();
       (await this.#listeners.prepare(config.current, false))();
+      if (await this.#addresses.refresh()) await this.parts.parent.load();
     };
     this.#scan = clock.after(INTERFACE_SCAN_MS, () => this.#inTurn(scan).catch((error) => log.fault(error)));
   }
@@ -191,6 +199,7 @@ export class Gatekeeper implements DaemonControl {
     this.#scan?.cancel();
     neighbors.stop();
     host.signalling.close();
+    host.secureSignalling.close();
     if (config.get(daemonSettings).disconnectOnShutdown) {
       await forEachInSlices(calls.all(), (call) => calls.disconnect(call, why, Cause.normalClearing, true));
       await forEachInSlices(registrations.all(), (registration) => registrations.remove(registration, 'shutdown'));
@@ -202,7 +211,10 @@ export class Gatekeeper implements DaemonControl {
         (call) => call.routed && calls.end(call, { by: 'gatekeeper', cause: Cause.temporaryFailure, why }),
       );
     }
+    this.parts.rendezvous.close();
+    this.parts.relay.stop();
     await accounting.switchOff();
+    await this.parts.quality.close();
     this.#status.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
     this.#listeners.close();

@@ -5,6 +5,7 @@ import type { Config } from '../config/config.js';
 import { type Host, hostSettings } from '../net/host.js';
 import type { PreparedListeners, WantedListener } from '../net/listener-set.js';
 import type { DatagramHandler, DatagramSocket, Sockets, Stream } from '../net/sockets.js';
+import { tlsConfig } from '../net/tls-config.js';
 import { formatAddress } from '../protocol/address.js';
 import { ipFromBytes, isIpv6, isLoopback, isUnicast, type Network } from '../protocol/ip.js';
 import { signallingSettings } from '../signaling/context.js';
@@ -15,6 +16,7 @@ export interface Services {
   readonly ras: DatagramHandler;
   readonly discovery: DatagramHandler;
   readonly signalling: (stream: Stream) => void;
+  readonly secureSignalling: (stream: Stream) => void;
   readonly status: (stream: Stream) => void;
 }
 
@@ -55,6 +57,8 @@ export class Listeners {
     const { queueLength, home } = config.get(hostSettings);
     const { rasPort } = config.get(daemonSettings);
     const statusPort = config.get(statusSettings).port;
+    const { routed } = config.get(callModeSettings);
+    const signalling = config.get(signallingSettings);
     const tcp = (wanted: boolean, port: number, accept: (stream: Stream) => void) =>
       (wanted ? ips : []).map((ip) => ({
         address: { ip, port },
@@ -67,8 +71,9 @@ export class Listeners {
           open: () => sockets.openDatagram({ ip, port: rasPort }, services.ras),
         })),
       ),
-      await host.signalling.prepare(
-        tcp(config.get(callModeSettings).routed, config.get(signallingSettings).port, services.signalling),
+      await host.signalling.prepare(tcp(routed, signalling.port, services.signalling)),
+      await host.secureSignalling.prepare(
+        tcp(routed && config.get(tlsConfig).profile !== undefined, signalling.tlsPort, services.secureSignalling),
       ),
       await host.status.prepare(tcp(statusPort !== 0, statusPort, services.status)),
     ];
@@ -98,8 +103,8 @@ export class Listeners {
   }
 
   get #sets() {
-    const { ras, discovery, signalling, status } = this.host;
-    return [ras, discovery, signalling, status];
+    const { ras, discovery, signalling, secureSignalling, status } = this.host;
+    return [ras, discovery, signalling, secureSignalling, status];
   }
 
   /** Bound to the broadcast and group addresses themselves, so that other gatekeepers can share this host. */

@@ -5,6 +5,7 @@ import { readSystemResolver } from '../backends/dns/system-resolver.js';
 import { SystemClock } from '../base/clock.js';
 import { describeError, OperatorError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import { startRelayThread } from '../media/relay/system-thread.js';
 import { SystemSockets } from '../net/system-sockets.js';
 import type { Environment } from './wiring.js';
 
@@ -14,6 +15,7 @@ export function systemEnvironment(log: Log): Environment {
     sockets: new SystemSockets(log),
     clock: new SystemClock((error) => log.fault(error)),
     readSystemResolver,
+    startRelayThread,
   };
 }
 

@@ -45,7 +45,6 @@ export const idleSettings = [
   }),
   defineSettings(ROUTED_MODE, {
     signalThreads: idle('CallSignalHandlerNumber', '5', NO_THREADS),
-    mediaThreads: idle('RtpHandlerNumber', '1', NO_THREADS),
     priority: idle('ProxyHandlerHighPrio', '', NO_THREADS),
     cleanup: idle('SocketCleanupTimeout', '5000', 'a socket is freed as soon as it closes'),
   }),

@@ -1,4 +1,5 @@
 import { Accounting } from '../accounting/accounting.js';
+import { QualityLog } from '../accounting/quality-log.js';
 import type { AdminContext, DaemonControl } from '../admin/context.js';
 import { Authentication } from '../auth/authentication.js';
 import { DnsClient } from '../backends/dns/client.js';
@@ -7,6 +8,8 @@ import { Databases } from '../backends/sql/databases.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import { type Config, LiveConfig } from '../config/config.js';
+import type { StartRelayThread } from '../media/relay/messages.js';
+import { Relay } from '../media/relay/relay.js';
 import { Host } from '../net/host.js';
 import { PortAllocator } from '../net/port-allocator.js';
 import { RasLink } from '../net/ras-link.js';
@@ -21,7 +24,9 @@ import type { RasContext } from '../ras/exchange.js';
 import { Leases } from '../ras/leases.js';
 import type { Peers } from '../routing/policy.js';
 import { Router } from '../routing/router.js';
+import { answerSummons, ParentSocket } from '../signaling/call-backs.js';
 import type { SignallingContext } from '../signaling/context.js';
+import { Rendezvous } from '../signaling/rendezvous.js';
 import { Zone } from '../zone/zone.js';
 
 /** All that a gatekeeper needs from outside itself. */
@@ -29,6 +34,7 @@ export interface Environment {
   readonly sockets: Sockets;
   readonly clock: Clock;
   readonly log: Log;
+  readonly startRelayThread: StartRelayThread;
   readSystemResolver(): SystemResolver;
 }
 
@@ -37,7 +43,7 @@ export type Parts = RasContext & SignallingContext & AdminContext & { readonly d
 /** Builds the parts. None of them opens a socket or starts a timer yet. */
 export function wire(
   initial: Config,
-  { sockets, clock, log, readSystemResolver }: Environment,
+  { sockets, clock, log, readSystemResolver, startRelayThread }: Environment,
   daemon: DaemonControl,
 ): Parts {
   const config = new LiveConfig(initial);
@@ -58,9 +64,9 @@ export function wire(
     askGatekeeper: (...query) => search.askGatekeeper(...query),
     askParent: (request) => parent.ask(request),
   };
-  return {
+  const parts: Parts = {
     ...base,
-    ...{ trace, daemon, neighbors, parent, alternates, auth, databases },
+    ...{ sockets, trace, daemon, neighbors, parent, alternates, auth, databases },
     accounting: new Accounting(backends),
     isServing: false,
     router: new Router({ config, zone, host, dns, databases, log, peers }, auth),
@@ -68,5 +74,14 @@ export function wire(
     pendingAdmissions: new Set(),
     q931Ports: new PortAllocator(sockets),
     h245Ports: new PortAllocator(sockets),
+    dataPorts: new PortAllocator(sockets),
+    relay: new Relay(config, log, startRelayThread),
+    rendezvous: new Rendezvous(zone.events),
+    quality: new QualityLog(backends),
+    stunServers: [],
+    answerSummons: (summons) => answerSummons(summons, parts),
   };
+  const parentSocket = new ParentSocket(parts);
+  parent.onSession = (session) => parentSocket.follow(session);
+  return parts;
 }

@@ -6,6 +6,7 @@ import { type CallIdentity, callFields, callIdOf, type NumberedRas } from '../pr
 import {
   type ClientProfile,
   type ClientTransport,
+  type OwnAddresses,
   RAS_TIMEOUT_MS,
   RAS_TRIES,
   Registrar,
@@ -64,9 +65,7 @@ export class RasClient {
           ...callFields(identity),
           ...sessionFields(session),
           callType: { kind: 'pointToPoint' },
-          srcCallSignalAddress: fields.answerCall
-            ? undefined
-            : toTransport(this.transport.signalAddress(session.socket.local.ip)),
+          srcCallSignalAddress: fields.answerCall ? undefined : toTransport(this.#addresses(session).signal),
           activeMC: false,
           willSupplyUUIEs: false,
           canMapSrcAlias: false,
@@ -93,7 +92,7 @@ export class RasClient {
   ): Promise<NumberedRas | undefined> {
     return this.#request(timeoutMs / 2, 2, (session) => ({
       kind: 'locationRequest',
-      value: { ...fields, ...sessionFields(session), replyAddress: toTransport(session.socket.local) },
+      value: { ...fields, ...sessionFields(session), replyAddress: toTransport(this.#addresses(session).ras) },
     }));
   }
 
@@ -126,6 +125,10 @@ export class RasClient {
       default:
         return undefined;
     }
+  }
+
+  #addresses({ socket, gatekeeper }: Session): OwnAddresses {
+    return this.transport.addresses(socket, gatekeeper);
   }
 
   #askedAbout({ callReferenceValue }: InfoRequest): Admission[] {
@@ -171,16 +174,17 @@ export class RasClient {
     return this.#admissions.delete(admission);
   }
 
-  #report({ socket, endpointId }: Session, admissions: readonly Admission[], answering?: number): NumberedRas {
+  #report(session: Session, admissions: readonly Admission[], answering?: number): NumberedRas {
     const { type, aliases } = this.registrar.profile;
+    const own = this.#addresses(session);
     return {
       kind: 'infoRequestResponse',
       value: {
         requestSeqNum: answering ?? this.transport.link.freeSequenceNumber(),
         endpointType: type,
-        endpointIdentifier: endpointId,
-        rasAddress: toTransport(socket.local),
-        callSignalAddress: [toTransport(this.transport.signalAddress(socket.local.ip))],
+        endpointIdentifier: session.endpointId,
+        rasAddress: toTransport(own.ras),
+        callSignalAddress: [toTransport(own.signal)],
         endpointAlias: [...aliases],
         perCallInfo: admissions.map(({ identity, answered, confirm }) => ({
           ...callFields(identity),

@@ -4,7 +4,13 @@ import type { RasLink } from '../net/ras-link.js';
 import type { DatagramSocket } from '../net/sockets.js';
 import { type Address, formatAddress, fromTransport, type HostAndPort, toTransport } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
-import type { AlternateGK, AltGKInfo, EndpointType, RegistrationRequest } from '../protocol/generated/h225.js';
+import type {
+  AlternateGK,
+  AltGKInfo,
+  EndpointType,
+  RegistrationConfirm,
+  RegistrationRequest,
+} from '../protocol/generated/h225.js';
 import { type NumberedRas, OUR_VENDOR, PROTOCOL_IDENTIFIER, summarizeRas } from '../protocol/h225.js';
 import type { Signer } from '../protocol/h235/signing.js';
 import { type Login, narrowedBy, offerOf } from './login.js';
@@ -25,13 +31,22 @@ export interface ClientProfile {
   readonly login?: Login | undefined;
 }
 
+export interface OwnAddresses {
+  readonly ras: Address;
+  readonly signal: Address;
+}
+
 export interface ClientTransport {
   readonly link: RasLink;
   readonly clock: Clock;
   readonly log: Log;
   resolve(target: HostAndPort): Promise<Address | undefined>;
   socketFor(ip: string): DatagramSocket | undefined;
-  signalAddress(localIp: string): Address;
+  /** Ours, as that gatekeeper must name them. */
+  addresses(socket: DatagramSocket, gatekeeper: Address): OwnAddresses;
+  /** What else our GRQs and RRQs say. */
+  extensions?(own: OwnAddresses, socket: DatagramSocket): Pick<RegistrationRequest, 'featureSet' | 'nonStandardData'>;
+  sessionChanged?(session: Session | undefined): void;
 }
 
 /** A registration that a gatekeeper has confirmed. */
@@ -42,6 +57,7 @@ export interface Session {
   readonly socket: DatagramSocket;
   timeToLive: number | undefined;
   readonly signer: Signer | undefined;
+  readonly confirm: RegistrationConfirm;
 }
 
 /** H.225.0 7.19 recommends these for most requests. */
@@ -88,7 +104,7 @@ export class Registrar {
   lose(why: string, redirection?: AltGKInfo): void {
     if (!this.session) return;
     this.transport.log.warn(`no longer registered with ${formatAddress(this.session.gatekeeper)}: ${why}`);
-    this.session = undefined;
+    this.#setSession(undefined);
     this.failure = why;
     this.#redirect(redirection);
     this.#wake?.();
@@ -98,13 +114,18 @@ export class Registrar {
   async stop(): Promise<void> {
     const { session } = this;
     this.#stopped = true;
-    this.session = undefined;
+    this.#setSession(undefined);
     this.#wake?.();
     if (session) await this.#unregister(session);
   }
 
+  #setSession(session: Session | undefined): void {
+    this.session = session;
+    this.transport.sessionChanged?.(session);
+  }
+
   async #unregister({ socket, gatekeeper, endpointId, gatekeeperId, signer }: Session): Promise<void> {
-    const callSignalAddress = [toTransport(this.transport.signalAddress(socket.local.ip))];
+    const callSignalAddress = [toTransport(this.transport.addresses(socket, gatekeeper).signal)];
     const value = {
       requestSeqNum: 0,
       callSignalAddress,
@@ -160,7 +181,7 @@ export class Registrar {
   }
 
   #adopt(session: Session, target: HostAndPort): void {
-    this.session = session;
+    this.#setSession(session);
     if (this.#leavingForGood) this.#home = target;
     this.#leavingForGood = false;
     this.#preferred = [];
@@ -180,7 +201,7 @@ export class Registrar {
       const reply = await transport.link.request({
         socket,
         to: gatekeeper,
-        message: this.#discovery(socket),
+        message: this.#discovery(socket, gatekeeper),
         timeoutMs,
         tries: 1,
       });
@@ -193,7 +214,7 @@ export class Registrar {
       this.#learn(reply.value.alternateGatekeeper);
     }
     const value = {
-      ...this.#registration(socket, gatekeeperId, profile.endpointId),
+      ...this.#registration(socket, gatekeeper, gatekeeperId, profile.endpointId),
       terminalAlias: [...profile.aliases],
     };
     const reply = await transport.link.request({
@@ -210,6 +231,7 @@ export class Registrar {
       gatekeeper,
       socket,
       timeToLive,
+      confirm: reply.value,
       gatekeeperId: gatekeeperIdentifier,
       endpointId: endpointIdentifier,
       signer: login && { ...login, sender: endpointIdentifier, receiver: gatekeeperIdentifier },
@@ -228,7 +250,7 @@ export class Registrar {
       await this.#pause((2000 / 3) * (session.timeToLive ?? DEFAULT_KEEP_ALIVE_SECONDS));
       if (this.session !== session) return;
       const { socket, gatekeeper, gatekeeperId, endpointId, signer } = session;
-      const value = { ...this.#registration(socket, gatekeeperId, endpointId), keepAlive: true };
+      const value = { ...this.#registration(socket, gatekeeper, gatekeeperId, endpointId), keepAlive: true };
       const message: NumberedRas = { kind: 'registrationRequest', value };
       const reply = await this.transport.link.request({
         socket,
@@ -248,14 +270,16 @@ export class Registrar {
     }
   }
 
-  #discovery(socket: DatagramSocket): NumberedRas {
+  #discovery(socket: DatagramSocket, gatekeeper: Address): NumberedRas {
+    const own = this.transport.addresses(socket, gatekeeper);
     const { type, aliases, gatekeeperId, useAlternates, login } = this.profile;
     return {
       kind: 'gatekeeperRequest',
       value: {
         requestSeqNum: 0,
         protocolIdentifier: PROTOCOL_IDENTIFIER,
-        rasAddress: toTransport(socket.local),
+        rasAddress: toTransport(own.ras),
+        featureSet: this.transport.extensions?.(own, socket).featureSet,
         endpointType: type,
         gatekeeperIdentifier: gatekeeperId,
         endpointAlias: [...aliases],
@@ -268,16 +292,19 @@ export class Registrar {
 
   #registration(
     socket: DatagramSocket,
+    gatekeeper: Address,
     gatekeeperId: string | undefined,
     endpointId: string | undefined,
   ): RegistrationRequest {
     const { type, discover, timeToLive, useAlternates } = this.profile;
+    const own = this.transport.addresses(socket, gatekeeper);
     return {
+      ...this.transport.extensions?.(own, socket),
       requestSeqNum: 0,
       protocolIdentifier: PROTOCOL_IDENTIFIER,
       discoveryComplete: discover,
-      callSignalAddress: [toTransport(this.transport.signalAddress(socket.local.ip))],
-      rasAddress: [toTransport(socket.local)],
+      callSignalAddress: [toTransport(own.signal)],
+      rasAddress: [toTransport(own.ras)],
       terminalType: type,
       gatekeeperIdentifier: gatekeeperId,
       endpointVendor: OUR_VENDOR,

@@ -74,7 +74,7 @@ export class Terminal {
         log,
         resolve: async ({ host, port }) => ({ ip: host, port }),
         socketFor: () => socket,
-        signalAddress: () => listener.local,
+        addresses: ({ local }: DatagramSocket) => ({ ras: local, signal: listener.local }),
       },
       ({ identity }) => {
         for (const call of this.#calls) if (call.identity.callId === identity.callId) void call.hangUp();

@@ -3,6 +3,7 @@ import type { Stream } from './sockets.js';
 
 /** Many times what a call ever has in flight: a peer that lets more pile up has stopped reading. */
 const MAX_BACKLOG_BYTES = 1 << 20;
+const NO_PAYLOAD = Buffer.alloc(0);
 
 export interface FrameEvents {
   frame(payload: Buffer): void;
@@ -37,6 +38,11 @@ export class FrameChannel {
     this.stream.write(tpktFrame(payload));
     // The loss is reported by the stream, later, and so not in the middle of the sender's work.
     if (this.stream.backlog > MAX_BACKLOG_BYTES) this.stream.abort();
+  }
+
+  /** An empty frame, which every reader skips. */
+  keepAlive(): void {
+    this.send(NO_PAYLOAD);
   }
 
   close(): void {

@@ -1,11 +1,13 @@
 import type { Config, LiveConfig } from '../config/config.js';
 import { defineSettings, setting } from '../config/declare.js';
 import { MAIN } from '../config/reader.js';
-import { flag, integer, ip, list, network, port } from '../config/values.js';
-import type { Address } from '../protocol/address.js';
-import { inNetwork, ipToBytes, isIpv6, isLoopback, isUnicast } from '../protocol/ip.js';
+import { checked, flag, integer, ip, list, network, optional, port } from '../config/values.js';
+import { type Address, parseHostAndPort } from '../protocol/address.js';
+import { inNetwork, ipToBytes, isIpv6, isLoopback, isPrivate, isUnicast, type Network } from '../protocol/ip.js';
 import { ListenerSet } from './listener-set.js';
 import type { DatagramSocket, Interfaces, Listener } from './sockets.js';
+
+export const PROXY = 'Proxy';
 
 export const hostSettings = defineSettings(MAIN, {
   home: setting('Home', list(ip, /[,;\s]/), '0.0.0.0', 'The addresses to listen on; 0.0.0.0 is all of them.'),
@@ -21,6 +23,27 @@ export const hostSettings = defineSettings(MAIN, {
     'The accept queue of a new TCP listener.',
   ),
   endpointPort: setting('EndpointSignalPort', port(1), '1720', 'The signalling port of an address given without one.'),
+  external: setting(
+    'ExternalIP',
+    optional(checked('IP address or name', (text) => parseHostAndPort(text, 0)?.host)),
+    '',
+    'Our address as peers outside the internal networks see it, behind a 1:1 NAT.',
+  ),
+  externalIsDynamic: setting(
+    'ExternalIsDynamic',
+    flag,
+    '0',
+    'Look ExternalIP up again and again, not only at a reload.',
+  ),
+});
+
+export const internalSettings = defineSettings(PROXY, {
+  networks: setting(
+    'InternalNetwork',
+    list(network, /[,;\s]/),
+    '',
+    'The networks on our side of the proxy or the NAT; if unset, the private ones that we have a route to.',
+  ),
 });
 
 /** This machine: its addresses, what we listen on, and which address faces a peer. */
@@ -28,7 +51,10 @@ export class Host {
   readonly ras = new ListenerSet<DatagramSocket>('RAS', 'UDP');
   readonly discovery = new ListenerSet<DatagramSocket>('discovery', 'UDP');
   readonly signalling = new ListenerSet<Listener>('call signalling', 'TCP');
+  readonly secureSignalling = new ListenerSet<Listener>('TLS signalling', 'TCP');
   readonly status = new ListenerSet<Listener>('status port', 'TCP');
+  /** ExternalIP, as it last resolved. */
+  externalIp: string | undefined;
 
   constructor(
     private readonly config: LiveConfig,
@@ -47,13 +73,62 @@ export class Host {
     return this.ras.on(candidate) !== undefined;
   }
 
+  /** True for an address by which peers know us. */
+  isOwnIp(candidate: string): boolean {
+    return this.listensOn(candidate) || candidate === this.externalIp;
+  }
+
+  get internalNetworks(): readonly Network[] {
+    const { networks } = this.config.get(internalSettings);
+    if (networks.length > 0) return networks;
+    const known = [...this.interfaces.addresses, ...this.interfaces.routes.map((route) => route.network)];
+    return known.filter((one) => one.prefixLength > 0 && isPrivate(one.ip));
+  }
+
+  /** Every address of ours that goes into a message comes from here: `local`, as `peer` must name it. */
+  advertise(local: Address, peer: string): Address {
+    const { externalIp } = this;
+    if (externalIp === undefined || isIpv6(externalIp) !== isIpv6(local.ip)) return local;
+    if (this.interfaces.addresses.some((subnet) => subnet.ip === peer)) return local;
+    const bytes = ipToBytes(peer);
+    return this.internalNetworks.some((one) => inNetwork(bytes, one)) ? local : { ip: externalIp, port: local.port };
+  }
+
+  /** Where `peer`, which reaches us at `localIp`, is to send a Setup. Undefined in direct mode. */
+  signalAddressFor(localIp: string, peer: string, secure = false): Address | undefined {
+    const listener = (secure ? this.secureSignalling.on(localIp) : undefined) ?? this.signalling.on(localIp);
+    return listener && this.advertise(listener.local, peer);
+  }
+
+  /** Takes in ExternalIP. False if its name does not resolve: the last known address then stays. */
+  async findExternalIp(resolve: (name: string) => Promise<string | undefined>): Promise<boolean> {
+    const { external } = this.config.get(hostSettings);
+    const found = external === undefined ? undefined : await resolve(external);
+    if (external !== undefined && found === undefined) return false;
+    this.externalIp = found;
+    return true;
+  }
+
   isLocal(candidate: string): boolean {
     return isLoopback(candidate) || this.interfaces.addresses.some((subnet) => subnet.ip === candidate);
   }
 
   /** True if connecting to `address` would reach one of our own services. */
-  isOwnService({ ip: target, port: targetPort }: Address): boolean {
-    return this.signalling.on(target)?.local.port === targetPort || this.status.on(target)?.local.port === targetPort;
+  isOwnService(address: Address): boolean {
+    return (
+      this.#has(this.signalling, address) ||
+      this.#has(this.secureSignalling, address) ||
+      this.#has(this.status, address)
+    );
+  }
+
+  isOwnRas(address: Address): boolean {
+    return this.#has(this.ras, address);
+  }
+
+  /** False where a peer that is not on this host would have us reach what only this host may. */
+  mayReach(target: Address, askedBy: string): boolean {
+    return !this.isOwnService(target) && (!isLoopback(target.ip) || this.isLocal(askedBy));
   }
 
   /** The RAS socket from which `peer` is reached; `preferred` is the address that the peer itself has used. */
@@ -77,5 +152,10 @@ export class Host {
     const reaches = (own: string) => isIpv6(own) === isIpv6(peer) && (!isLoopback(own) || this.isLocal(peer));
     const source = candidates.find((own) => this.listensOn(own) && reaches(own));
     return source === undefined ? undefined : this.ras.on(source);
+  }
+
+  #has(listeners: ListenerSet<Listener>, { ip: target, port: targetPort }: Address): boolean {
+    if (listeners.on(target)?.local.port === targetPort) return true;
+    return target === this.externalIp && listeners.all.some(({ local }) => local.port === targetPort);
   }
 }

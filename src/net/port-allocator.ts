@@ -18,7 +18,7 @@ export class PortAllocator {
     let cancel: () => void;
     const attempt = () => {
       cancel = this.sockets.connect(remote, { ip: localIp, port: this.#next(range) }, (result) => {
-        if (result instanceof Error && isTaken(result) && --attemptsLeft > 0) attempt();
+        if (result instanceof Error && isPortTaken(result) && --attemptsLeft > 0) attempt();
         else done(result);
       });
     };
@@ -31,7 +31,7 @@ export class PortAllocator {
       try {
         return await this.sockets.listen({ ip, port: this.#next(range) }, onConnection);
       } catch (error) {
-        if (!isTaken(error) || --attemptsLeft === 0) throw error;
+        if (!isPortTaken(error) || --attemptsLeft === 0) throw error;
       }
     }
   }
@@ -47,6 +47,6 @@ function attempts(range: PortRange | undefined): number {
   return range ? Math.min(range.last - range.first + 1, MAX_ATTEMPTS) : 1;
 }
 
-function isTaken(error: unknown): boolean {
+export function isPortTaken(error: unknown): boolean {
   return PORT_TAKEN.has(errorCode(error) ?? '');
 }

@@ -11,6 +11,8 @@ export interface SignalEvents {
   lost(why: string): void;
 }
 
+const UNOWNED: SignalEvents = { message: () => undefined, lost: () => undefined };
+
 /** An H.225.0 call signalling connection. */
 export class SignalChannel {
   readonly #frames: FrameChannel;
@@ -19,7 +21,7 @@ export class SignalChannel {
   constructor(
     readonly stream: Stream,
     private readonly trace: WireTrace,
-    public events: SignalEvents,
+    public events: SignalEvents = UNOWNED,
   ) {
     this.#frames = new FrameChannel(stream, {
       frame: (bytes) => this.#receive(bytes),
@@ -31,6 +33,10 @@ export class SignalChannel {
   send(message: SignalMessage, bytes = encodeSignal(message)): void {
     this.trace.signal('to', this.stream.remote, message);
     this.#frames.send(bytes);
+  }
+
+  keepAlive(): void {
+    this.#frames.keepAlive();
   }
 
   close(): void {

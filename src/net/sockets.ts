@@ -21,6 +21,26 @@ export interface DatagramOptions {
   readonly joinOn?: readonly string[];
 }
 
+/** As Node reports it: the relay has no time to make an `Address` for each packet. */
+export interface PacketSource {
+  readonly address: string;
+  readonly port: number;
+}
+
+/** A UDP socket of the media relay. */
+export interface PacketSocket {
+  send(packet: Buffer | Buffer[], port: number, ip: string): void;
+  /** Resolves when the port is free again. */
+  close(): Promise<void>;
+}
+
+/** `isBusy` is for a port that many peers share. */
+export type OpenPacketSocket = (
+  local: Address,
+  onPacket: (packet: Buffer, from: PacketSource) => void,
+  isBusy: boolean,
+) => Promise<PacketSocket>;
+
 export interface StreamEvents {
   data(chunk: Buffer): void;
   /** The peer will send no more. Without this handler, that closes the stream. */
@@ -33,6 +53,7 @@ export interface StreamEvents {
 export interface Stream {
   readonly local: Address;
   readonly remote: Address;
+  readonly isSecure: boolean;
   /** Bytes written that the kernel has not taken yet. */
   readonly backlog: number;
   /** Must be called before the event loop's next turn. */
@@ -48,6 +69,23 @@ export interface Stream {
 
 export type ConnectHandler = (result: Stream | Error) => void;
 
+/** Our side of a TLS handshake. The three texts are PEM. */
+export interface TlsProfile {
+  readonly key: string;
+  readonly passphrase: string;
+  readonly certificates: string;
+  readonly authorities: readonly string[];
+  readonly ciphers: string;
+  /** A server's certificate is always verified. */
+  readonly verifiesClients: boolean;
+}
+
+export interface SecureStream {
+  readonly stream: Stream;
+  /** The host names and IP addresses in the peer's verified certificate; undefined if it was not asked for one. */
+  readonly peerNames: readonly string[] | undefined;
+}
+
 export interface Interfaces {
   /** Each local address, with its subnet. */
   readonly addresses: readonly Network[];
@@ -62,4 +100,11 @@ export interface Sockets {
   listen(local: Address, onConnection: (stream: Stream) => void, queueLength?: number): Promise<Listener>;
   /** `done` is called later, once, unless the returned function cancels the attempt. */
   connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void;
+  /** Takes over a stream that nothing is attached to. Aborting that stream ends the handshake. */
+  secure(
+    stream: Stream,
+    role: 'client' | 'server',
+    profile: TlsProfile,
+    done: (result: SecureStream | Error) => void,
+  ): void;
 }

@@ -1,10 +1,9 @@
-import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
+import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { describeError, errorCode } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../protocol/address.js';
-import { isIpv6 } from '../protocol/ip.js';
 import type {
   ConnectHandler,
   DatagramHandler,
@@ -12,17 +11,15 @@ import type {
   DatagramSocket,
   Interfaces,
   Listener,
+  SecureStream,
   Sockets,
   Stream,
+  TlsProfile,
 } from './sockets.js';
 import { systemInterfaces } from './system-interfaces.js';
+import { bindUdp } from './system-packets.js';
 import { SystemStream } from './system-stream.js';
-
-/** Room for the burst of RRQs after an outage. The kernel caps it at net.core.rmem_max. */
-const RECEIVE_BUFFER_BYTES = 8 << 20;
-
-/** We only ever send to IP addresses; Node's own lookup would defer each datagram by a tick. */
-const takeAsIs: SocketOptions['lookup'] = (ip, _options, done) => done(null, ip, isIpv6(ip) ? 6 : 4);
+import { handshake } from './system-tls.js';
 
 /** A second address of one interface finds the group joined already. */
 function join(socket: Socket, group: string, ip: string): void {
@@ -43,21 +40,12 @@ export class SystemSockets implements Sockets {
 
   async openDatagram(local: Address, onMessage: DatagramHandler, options: DatagramOptions = {}) {
     const { log } = this;
-    const type = isIpv6(local.ip) ? 'udp6' : 'udp4';
-    const socket = createSocket({ type, reuseAddr: options.shared ?? false, lookup: takeAsIs });
+    const socket = await bindUdp(local.ip, local.port, { reuseAddr: options.shared ?? false, isBusy: true });
     try {
-      const listening = once(socket, 'listening');
-      socket.bind(local.port, local.ip);
-      await listening;
       for (const ip of options.joinOn ?? []) join(socket, local.ip, ip);
     } catch (error) {
       socket.close();
       throw error;
-    }
-    try {
-      socket.setRecvBufferSize(RECEIVE_BUFFER_BYTES);
-    } catch {
-      // The BSDs refuse a size over their limit, where Linux lowers it.
     }
     let open = true;
     const outbox: [Buffer, Address][] = [];
@@ -126,5 +114,24 @@ export class SystemSockets implements Sockets {
       if (pending) socket.destroy();
       pending = false;
     };
+  }
+
+  secure(
+    stream: Stream,
+    role: 'client' | 'server',
+    profile: TlsProfile,
+    done: (result: SecureStream | Error) => void,
+  ): void {
+    if (!(stream instanceof SystemStream)) throw new Error('only our own streams can be secured');
+    handshake(stream.socket, role, profile, (result) => {
+      try {
+        if (result instanceof Error) return done(result);
+        const secured = SystemStream.of(result.socket, this.log);
+        done(secured ? { stream: secured, peerNames: result.peerNames } : new Error('connection reset by peer'));
+      } catch (error) {
+        stream.abort();
+        this.log.fault(error);
+      }
+    });
   }
 }

@@ -12,7 +12,7 @@ export class SystemStream implements Stream {
   #closing = false;
 
   private constructor(
-    private readonly socket: Socket,
+    readonly socket: Socket,
     private readonly log: Log,
     readonly local: Address,
     readonly remote: Address,
@@ -29,6 +29,10 @@ export class SystemStream implements Stream {
     }
     socket.destroy();
     return undefined;
+  }
+
+  get isSecure(): boolean {
+    return 'encrypted' in this.socket;
   }
 
   get backlog(): number {

@@ -44,8 +44,9 @@ export async function queryGatekeeper(
   target: LocationTarget,
   fields: LocationFields,
   { config, host, link }: PeerContext,
+  localIp?: string,
 ): Promise<NumberedRas | undefined> {
-  const socket = host.socketFor(to.ip);
+  const socket = host.socketFor(to.ip, localIp);
   if (!socket) return undefined;
   const settings = config.get(locationSettings);
   const tries = Math.max(settings.tries, 1);
@@ -60,7 +61,7 @@ export async function queryGatekeeper(
     if (reply.kind === 'requestInProgress' && count !== undefined) answersDue += Number(count) - 1;
     return reply.kind !== 'locationReject' || --answersDue <= 0;
   };
-  const value = { ...fields, requestSeqNum: 0, replyAddress: toTransport(socket.local) };
+  const value = { ...fields, requestSeqNum: 0, replyAddress: toTransport(host.advertise(socket.local, to.ip)) };
   return link.request({
     socket,
     to,

@@ -8,6 +8,7 @@ import { alias, flag, hostAndPort, integer, list, oneOf, optional, seconds, text
 import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
 import { MAX_MD5_TEXT } from '../protocol/h235/digests.js';
 import type { Signer } from '../protocol/h235/signing.js';
+import { natStandards } from '../zone/nat.js';
 import { prefixRules } from '../zone/prefix-rules.js';
 import { ROUTED_MODE, zoneSettings } from '../zone/settings.js';
 import { DestinationFilter } from './destination-filter.js';
@@ -81,6 +82,16 @@ const neighborSections = defineFamily('Neighbor::', {
   forwardResponse: setting('ForwardResponse', optional(flag), '', `For its LRQs; ${INHERITED}`),
   forwarding: setting('ForwardLRQ', optional(forwarding), '', `For its LRQs; ${INHERITED}`),
   ping: setting('SendLRQPing', optional(flag), '', `Ping it; ${INHERITED}`),
+  isServer: setting('UseH46018', flag, '0', 'We are behind a NAT, and it is our H.460.18 traversal server.', {
+    spellings: ['H46018Client'],
+  }),
+  isClient: setting(
+    'H46018Server',
+    flag,
+    '0',
+    'It is our traversal client. With AuthUser and Password, it needs no Host.',
+  ),
+  useTls: setting('UseTLS', flag, '0', 'Call it over TLS, and give it our TLS port.'),
 });
 
 const NEIGHBOR_TYPES = ['GnuGk', 'CiscoGk', 'ClarentGk', 'GlonetGk', 'Generic'] as const;
@@ -90,7 +101,11 @@ export interface NeighborConfig {
   readonly name: string;
   readonly type: NeighborType;
   readonly gatekeeperId: string;
-  readonly host: HostAndPort;
+  /** Undefined for a traversal client that may be anywhere. */
+  readonly host: HostAndPort | undefined;
+  /** What it is to us in H.460.18. */
+  readonly traversal: 'client' | 'server' | undefined;
+  readonly useTls: boolean;
   readonly dynamic: boolean;
   readonly sends: DestinationFilter;
   readonly accepts: DestinationFilter;
@@ -120,7 +135,7 @@ const neighborLines = defineRules<IniEntry[]>('RasSrv::Neighbors', {
 });
 
 type Section = Awaited<ReturnType<typeof neighborSections.load>>[number];
-type Declared = Partial<Section['values']> & Pick<Section['values'], 'sendPrefixes'> & { host: HostAndPort };
+type Declared = Partial<Section['values']> & Pick<Section['values'], 'sendPrefixes'>;
 
 function readOneLine(entry: IniEntry): Declared {
   const [host = '', prefixes = '*', password = '', dynamic] = entry.value.split(';').map((field) => field.trim());
@@ -133,8 +148,24 @@ function readOneLine(entry: IniEntry): Declared {
 }
 
 function readSection(entry: IniEntry, section: Section | undefined, reader: ConfigReader): Declared | undefined {
-  if (section?.values.host) return { ...section.values, host: section.values.host };
+  const { host, isClient, authUser, password } = section?.values ?? {};
+  if (host || (isClient && authUser && password)) return section?.values;
   reader.diagnostics.add('warning', entry, `${entry.key} is left out: [Neighbor::${entry.key}] needs a Host`);
+  return undefined;
+}
+
+async function readTraversal(
+  { isClient, isServer }: Declared,
+  entry: IniEntry,
+  reader: ConfigReader,
+): Promise<NeighborConfig['traversal']> {
+  if (!isClient && !isServer) return undefined;
+  if ((await reader.get(natStandards)).h46018) return isServer ? 'server' : 'client';
+  reader.diagnostics.add(
+    'warning',
+    entry,
+    `${entry.key} is reached without H.460.18, which needs EnableH46018=1 and GKRouted=1`,
+  );
   return undefined;
 }
 
@@ -180,6 +211,8 @@ export const neighborConfigs = derive(
         type: type ?? 'Generic',
         gatekeeperId: own.gatekeeperId ?? entry.key,
         host: own.host,
+        traversal: await readTraversal(own, entry, reader),
+        useTls: own.useTls ?? false,
         dynamic: own.dynamic ?? false,
         sends: await DestinationFilter.of(own.sendPrefixes, own.sendAliases),
         accepts: await DestinationFilter.of(own.acceptPrefixes ?? prefixRules.parse('*')),

@@ -58,13 +58,15 @@ export class NeighborSearch {
 
   askNeighbors(request: RouteRequest): PolicyResult {
     const { location, explain } = request;
-    const sender = this.neighbors.all.find(({ config }) => config.name === request.neighbor);
+    const sender = this.neighbors.named(request.neighbor);
     if (location && !this.#mayForward(location, sender, request)) return undefined;
     const candidates = this.#candidates(request, sender);
     if (candidates.length === 0) explain?.('neighbor: there is none to ask');
     if (candidates.length === 0 || request.dryRun) return undefined;
     const hopCount = location?.hopCount === undefined ? undefined : location.hopCount - 1;
-    if (location && sender && !sender.config.forwardResponse)
+    // Across a NAT, nobody else can answer the sender.
+    const crossesNat = sender?.role !== undefined || candidates.some(({ neighbor }) => neighbor.role);
+    if (location && sender && !sender.config.forwardResponse && !crossesNat)
       return this.#passOn({ ...location, hopCount }, candidates, request);
     return this.#search(candidates, { ...this.#baseFields(request), hopCount }, request);
   }
@@ -98,7 +100,7 @@ export class NeighborSearch {
       return false;
     }
     const replyTo = fromTransport(lrq.replyAddress);
-    const isOurs = replyTo && this.context.host.ras.on(replyTo.ip)?.local.port === replyTo.port;
+    const isOurs = replyTo && this.context.host.isOwnRas(replyTo);
     if (!isOurs && !this.#loops.isCircling(lrq, request.from)) return true;
     request.fallback ??= refusal('loop', 'the LRQ has been here before');
     return false;
@@ -182,7 +184,8 @@ export class NeighborSearch {
       await this.neighbors.refresh(neighbor);
       const fields = this.#fields({ ...base, destinationInfo: [...aliases] }, neighbor.config, request, false);
       const reply =
-        neighbor.address && (await queryGatekeeper(neighbor.address, neighbor.config, fields, this.context));
+        neighbor.address &&
+        (await queryGatekeeper(neighbor.address, neighbor.config, fields, this.context, neighbor.pinhole?.localIp));
       if (!reply) {
         this.neighbors.ping(neighbor).catch((error) => this.context.log.fault(error));
         return refusal('notFound', `neighbor ${name} ${neighbor.address ? 'did not answer' : 'has no address'}`);

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { DnsClient } from '../backends/dns/client.js';
 import type { Clock, Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
@@ -6,8 +7,10 @@ import type { Host } from '../net/host.js';
 import type { RasLink } from '../net/ras-link.js';
 import { type Address, fromTransport, toTransport } from '../protocol/address.js';
 import type { LocationRequest } from '../protocol/generated/h225.js';
+import { natStandards } from '../zone/nat.js';
 import type { Zone } from '../zone/zone.js';
 import { locationSettings, type NeighborConfig, neighborConfigs } from './neighbor-config.js';
+import { keepServerOpen } from './traversal.js';
 
 export interface PeerContext {
   readonly config: LiveConfig;
@@ -26,6 +29,10 @@ export interface Neighbor {
   /** It did not answer the last ping. */
   down: boolean;
   pinging: boolean;
+  /** What it is to us in H.460.18. Any neighbor becomes a client by its first keep-alive. */
+  role: NeighborConfig['traversal'];
+  /** Where a client's last keep-alive came from and went to. */
+  pinhole: { readonly address: Address; readonly localIp: string } | undefined;
 }
 
 /** How often a dynamic or unresolved name is looked up; the DNS cache answers until the record expires. */
@@ -36,19 +43,33 @@ export class Neighbors {
   all: readonly Neighbor[] = [];
   #timers: Partial<Record<'refresh' | 'ping', Timer>> = {};
 
+  #keepAlives: (() => void)[] = [];
+
   constructor(private readonly context: PeerContext) {}
 
   /** Takes in the current config. A neighbor whose Host has not changed keeps its state. */
   async load(): Promise<void> {
     const before = this.all;
     this.all = this.context.config.get(neighborConfigs).map((config) => {
-      const { host, port } = config.host;
-      const old = before.find((one) => one.config.host.host === host && one.config.host.port === port);
-      return { config, address: old?.address, down: config.ping && (old?.down ?? false), pinging: false };
+      const onHost = before.filter((one) => isDeepStrictEqual(one.config.host, config.host));
+      const named = onHost.find((one) => one.config.name === config.name);
+      const old = named ?? (config.host && onHost[0]);
+      const pinhole =
+        this.context.config.get(natStandards).h46018 && config.traversal !== 'server' ? named?.pinhole : undefined;
+      const role = pinhole ? 'client' : config.traversal;
+      return {
+        config,
+        address: pinhole?.address ?? (config.host && old?.address),
+        down: config.ping && (old?.down ?? false),
+        pinging: false,
+        role,
+        pinhole,
+      };
     });
     await Promise.all(this.all.map((neighbor) => this.#resolve(neighbor)));
     for (const { config, address } of this.all) {
-      if (!address) this.context.log.warn(`neighbor ${config.name}: ${config.host.host} does not resolve`);
+      if (!address && config.host)
+        this.context.log.warn(`neighbor ${config.name}: ${config.host.host} does not resolve`);
     }
   }
 
@@ -61,12 +82,24 @@ export class Neighbors {
       this.#timers[name] = clock.after(delayMs, () => repeat(name, delayMs, action));
     };
     if (this.all.length === 0) return;
+    this.#keepAlives = this.all
+      .filter(({ role }) => role === 'server')
+      .map((server) => keepServerOpen(server, this.context));
     repeat('refresh', REFRESH_MS, (neighbor) => this.refresh(neighbor));
     repeat('ping', 1000 * config.get(locationSettings).pingInterval, (neighbor) => this.ping(neighbor));
   }
 
   stop(): void {
     for (const timer of Object.values(this.#timers)) timer.cancel();
+    for (const stop of this.#keepAlives.splice(0)) stop();
+  }
+
+  named(name: string | undefined): Neighbor | undefined {
+    return name === undefined ? undefined : this.all.find(({ config }) => config.name === name);
+  }
+
+  heardFromClient(client: Neighbor, address: Address, localIp: string): void {
+    Object.assign(client, { role: 'client', address, pinhole: { address, localIp }, down: false });
   }
 
   /** Matched by IP, as a gatekeeper may send from another port; the port decides between those on one host. */
@@ -78,10 +111,10 @@ export class Neighbors {
 
   /** The neighbor that may send this LRQ. */
   accepting(lrq: LocationRequest, from: Address): Neighbor | undefined {
-    return this.at(from).find(({ config }) => {
+    return this.at(from).find(({ config, role }) => {
       // GnuGk names itself in its own LRQs, and in no others.
       const named = config.type !== 'GnuGk' || lrq.gatekeeperIdentifier === config.gatekeeperId;
-      const isItsOwn = named && fromTransport(lrq.replyAddress)?.ip === from.ip;
+      const isItsOwn = named && (role === 'client' || fromTransport(lrq.replyAddress)?.ip === from.ip);
       return (isItsOwn || config.acceptForwarded) && config.accepts.match(lrq.destinationInfo) !== undefined;
     });
   }
@@ -94,13 +127,13 @@ export class Neighbors {
   async ping(neighbor: Neighbor): Promise<void> {
     const { config, host, link, log } = this.context;
     const to = neighbor.address;
-    const socket = to && host.socketFor(to.ip);
+    const socket = to && host.socketFor(to.ip, neighbor.pinhole?.localIp);
     if (!neighbor.config.ping || neighbor.pinging || !to || !socket) return;
     const { pingAlias, timeout } = config.get(locationSettings);
     const value = {
       requestSeqNum: 0,
       destinationInfo: [pingAlias],
-      replyAddress: toTransport(socket.local),
+      replyAddress: toTransport(host.advertise(socket.local, to.ip)),
       canMapAlias: false,
       hopCount: 1,
     };
@@ -128,6 +161,7 @@ export class Neighbors {
 
   /** A failed lookup leaves the last known address. */
   async #resolve(neighbor: Neighbor): Promise<void> {
-    neighbor.address = (await this.context.dns.addressOf(neighbor.config.host)) ?? neighbor.address;
+    const found = neighbor.config.host && (await this.context.dns.addressOf(neighbor.config.host));
+    neighbor.address = neighbor.pinhole?.address ?? found ?? neighbor.address;
   }
 }

@@ -82,6 +82,19 @@ export const parentSettings = defineSettings(SECTION, {
   ),
   endpointId: setting('EndpointIdentifier', optional(text(128)), '', 'The endpoint identifier that we ask for.'),
   forwardAddress: setting('ForwardDestIp', flag, '1', "Put a caller's destination address in our ARQ."),
+  usesNatSocket: setting(
+    'EnableGnuGkNATTraversal',
+    flag,
+    '1',
+    'Keep a connection open to a parent that finds us behind a NAT.',
+  ),
+  natRetryInterval: setting('NATRetryInterval', seconds(1), '60', 'The wait before that connection is opened again.'),
+  natKeepAliveInterval: setting('NATKeepaliveInterval', seconds(1), '20', 'How often it is refreshed.'),
+  usesH46018: setting('EnableH46018', flag, '0', 'Offer the parent H.460.18 instead.'),
+  withoutH46023: setting('DisableH.460.23', flag, '1', 'Accepted from GnuGk.', {
+    noEffect: 'no release of GnuGk has read it, and a child runs no STUN test',
+  }),
+  useTls: setting('UseTLS', flag, '0', 'Call the parent over TLS, and offer it our TLS port.'),
 });
 
 /** The clear text of a password for another gatekeeper. */

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Admission, type AdmissionFields, RasClient } from '../endpoint/ras-client.js';
-import type { Session } from '../endpoint/registrar.js';
+import type { ClientTransport, Session } from '../endpoint/registrar.js';
 import { hostSettings } from '../net/host.js';
 import { type Address, fromTransport, toTransport } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
-import type { LocationRequest } from '../protocol/generated/h225.js';
+import type { LocationRequest, RegistrationRequest } from '../protocol/generated/h225.js';
 import { type CallIdentity, type NumberedRas, rejectReasonOf } from '../protocol/h225.js';
 import type { Signer } from '../protocol/h235/signing.js';
+import { Feature, feature, featureIn, tlsFeature } from '../protocol/h460.js';
 import type { PolicyResult } from '../routing/policy.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { type RouteRequest, routeTo, type Verdict } from '../routing/request.js';
@@ -15,7 +16,7 @@ import type { Route } from '../zone/route.js';
 import { readLocationReply, refusalBy } from './location-query.js';
 import type { PeerContext } from './neighbors.js';
 import { parentProfile, parentSettings } from './parent-config.js';
-import { ciscoAdmissionData } from './vendor-data.js';
+import { ciscoAdmissionData, dataOf, NAT_TRAVERSAL, vendorData } from './vendor-data.js';
 
 /** What to ask for when a call has no ARQ of its own: 64 kbit/s each way. */
 const DEFAULT_BANDWIDTH = 1280;
@@ -23,7 +24,11 @@ const WHO = 'the parent';
 
 /** Our registration with a parent gatekeeper, and the calls that pass between its zone and ours. */
 export class Parent {
+  /** Hears of each new registration with the parent, and of its end. */
+  onSession: ((session: Session | undefined) => void) | undefined;
   #client: RasClient | undefined;
+  /** What our RRQ says of the way to us. */
+  #offer: string | undefined;
 
   constructor(private readonly context: PeerContext) {}
 
@@ -33,6 +38,21 @@ export class Parent {
 
   get signer(): Signer | undefined {
     return this.session?.signer;
+  }
+
+  /** True if `ip` is that of our parent, and that is our H.460.18 traversal server. */
+  isTraversalServer(ip: string): boolean {
+    const { session } = this;
+    const isOffered = session?.gatekeeper.ip === ip && this.context.config.get(parentSettings).usesH46018;
+    return isOffered && featureIn(session.confirm, Feature.signallingTraversal) !== undefined;
+  }
+
+  /** Where the parent wants GnuGk's keep-alive connection, if it does. */
+  get natSocketAddress(): Address | undefined {
+    const { session } = this;
+    const verdict = dataOf(session?.confirm.nonStandardData, NAT_TRAVERSAL)?.toString('latin1');
+    const named = fromTransport(session?.confirm.callSignalAddress[0]);
+    return verdict?.startsWith('NAT=') && this.context.config.get(parentSettings).usesNatSocket ? named : undefined;
   }
 
   /** Why there is no session. */
@@ -45,18 +65,28 @@ export class Parent {
     const { config, clock, log, link, host, dns } = this.context;
     const { profile } = config.get(parentProfile);
     const socket = this.session?.socket;
+    const { usesH46018, usesNatSocket, useTls } = config.get(parentSettings);
+    const offer = [usesH46018, usesNatSocket, useTls, host.externalIp].join();
     const isCurrent =
+      offer === this.#offer &&
       isDeepStrictEqual(profile, this.#client?.registrar.profile) &&
       (!socket || host.ras.on(socket.local.ip) === socket);
     if (isCurrent && !config.get(parentSettings).unregisterOnReload) return;
     await this.stop();
-    const transport = {
+    const transport: ClientTransport = {
       ...{ link, clock, log },
       resolve: dns.addressOf.bind(dns),
       socketFor: (ip: string) => host.socketFor(ip),
-      signalAddress: (ip: string) =>
-        host.signalling.on(ip)?.local ?? { ip, port: config.get(hostSettings).endpointPort },
+      addresses: ({ local }, { ip }) => ({
+        ras: host.advertise(local, ip),
+        signal:
+          host.signalAddressFor(local.ip, ip) ??
+          host.advertise({ ip: local.ip, port: config.get(hostSettings).endpointPort }, ip),
+      }),
+      extensions: (own, { local }) => this.#extensions(own.signal, local.ip),
+      sessionChanged: (session) => this.onSession?.(session),
     };
+    this.#offer = offer;
     this.#client = profile && new RasClient(profile, transport, (admission) => this.#dropped(admission));
   }
 
@@ -104,6 +134,21 @@ export class Parent {
     return this.#client
       ? this.#request(this.#client, identity, fields, undefined)
       : refusal('notFound', 'we have no parent');
+  }
+
+  #extensions(signal: Address, localIp: string): Pick<RegistrationRequest, 'featureSet' | 'nonStandardData'> {
+    const { config, host } = this.context;
+    const { vendor, usesNatSocket, usesH46018, useTls } = config.get(parentSettings);
+    const secure = useTls ? host.secureSignalling.on(localIp) : undefined;
+    const supportedFeatures = [
+      ...(usesH46018 ? [feature(Feature.signallingTraversal)] : []),
+      ...(secure ? [tlsFeature({ ip: signal.ip, port: secure.local.port })] : []),
+    ];
+    return {
+      featureSet: supportedFeatures.length > 0 ? { replacementFeatureSet: false, supportedFeatures } : undefined,
+      nonStandardData:
+        vendor === 'GnuGk' && usesNatSocket ? vendorData(NAT_TRAVERSAL, Buffer.from(`IP=${signal.ip}`)) : undefined,
+    };
   }
 
   get #timeoutMs(): number {

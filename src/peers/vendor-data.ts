@@ -4,6 +4,8 @@ import type { H221NonStandard, NonStandardParameter } from '../protocol/generate
 
 /** GnuGk's name for the neighbor that an LRQ was first sent to. In a RIP, ":N" follows: it went on to N others. */
 export const NEIGHBOR_NAME: H221NonStandard = { t35CountryCode: 138, t35Extension: 1, manufacturerCode: 2 };
+/** GnuGk's NAT method: "IP=" in an RRQ, and "NAT=" or "NoNAT" in the RCF. */
+export const NAT_TRAVERSAL: H221NonStandard = { t35CountryCode: 138, t35Extension: 2, manufacturerCode: 2 };
 /** GnuGk's mark on an RRQ or URQ that it copies to an alternate. */
 export const FORWARDED_COPY: H221NonStandard = { t35CountryCode: 255, t35Extension: 255, manufacturerCode: 4242 };
 export const CISCO: H221NonStandard = { t35CountryCode: 181, t35Extension: 0, manufacturerCode: 18 };

@@ -30,6 +30,16 @@ export function decode<T>(codec: Codec<T>, bytes: Buffer): T {
   }
 }
 
+/** Undefined if the bytes are missing or cannot be read. */
+export function decodeIfValid<T>(codec: Codec<T>, bytes: Buffer | undefined): T | undefined {
+  try {
+    return bytes && decode(codec, bytes);
+  } catch (error) {
+    if (!(error instanceof PerError)) throw error;
+    return undefined;
+  }
+}
+
 /** Throws a PerError. The caller owns the result. */
 export function encode<T>(codec: Codec<T>, value: NoInfer<T>): Buffer {
   try {

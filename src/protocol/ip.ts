@@ -87,6 +87,17 @@ export function parseNetwork(text: string): Network | undefined {
   return prefixLength <= 8 * bytes.length ? { ip, bytes, prefixLength } : undefined;
 }
 
+/** RFC 1918, carrier-grade NAT, link-local and unique local addresses. */
+const PRIVATE_NETWORKS = [
+  ...['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '100.64.0.0/10', '169.254.0.0/16'],
+  ...['fc00::/7', 'fe80::/10'],
+].flatMap((text) => parseNetwork(text) ?? []);
+
+export function isPrivate(ip: string): boolean {
+  const bytes = ipToBytes(ip);
+  return PRIVATE_NETWORKS.some((network) => inNetwork(bytes, network));
+}
+
 export function inNetwork(bytes: Buffer, network: Network): boolean {
   if (bytes.length !== network.bytes.length) return false;
   for (let at = 0, bits = network.prefixLength; bits > 0; at++, bits -= 8) {

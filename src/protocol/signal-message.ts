@@ -1,5 +1,11 @@
 import { decode, encode } from '../per/index.js';
-import { H323_UserInformation, type H323_UU_PDU, type ReleaseCompleteReason } from './generated/h225.js';
+import {
+  type Facility_UUIE,
+  type FacilityReason,
+  H323_UserInformation,
+  type H323_UU_PDU,
+  type ReleaseCompleteReason,
+} from './generated/h225.js';
 import { callIdentifier, type PlainKind, PROTOCOL_IDENTIFIER } from './h225.js';
 import { ElementCode, encodeQ931, getElement, MessageType, Q931Error, type Q931Message, setElement } from './q931.js';
 import { setCause } from './q931-elements.js';
@@ -47,6 +53,33 @@ export function signalMessage(type: number, reference: CallReference, body: Mess
     q931: { type, callReference: reference.callReference, fromCallee: reference.fromCallee, elements: [] },
     userInfo: { h323_uu_pdu: { h323_message_body: body, h245Tunneling: true } },
   };
+}
+
+/** H.225.0 7.4.1: a Facility has the element of that name, which is empty unless Q.932 is in use. */
+function facilityWith(reference: CallReference, body: MessageBody): SignalMessage {
+  const message = signalMessage(MessageType.Facility, reference, body);
+  setElement(message.q931, ElementCode.facility, Buffer.alloc(0));
+  return message;
+}
+
+export function facility(
+  reference: CallReference & { readonly callId: string },
+  reason: PlainKind<FacilityReason>,
+  fields: Partial<Facility_UUIE> = {},
+): SignalMessage {
+  const common = { protocolIdentifier: PROTOCOL_IDENTIFIER, callIdentifier: callIdentifier(reference.callId) };
+  const value = { ...common, reason: { kind: reason }, multipleCalls: false, maintainConnection: false, ...fields };
+  return facilityWith(reference, { kind: 'facility', value });
+}
+
+/** A Facility that is sent only for what it carries. */
+export function tunnelled(
+  reference: CallReference,
+  cargo: Partial<Omit<H323_UU_PDU, 'h323_message_body'>>,
+): SignalMessage {
+  const message = facilityWith(reference, { kind: 'empty' });
+  Object.assign(message.userInfo?.h323_uu_pdu ?? {}, cargo);
+  return message;
 }
 
 /** Always with a Q.931 cause: gateways pass that on, and ignore the H.225.0 reason. */

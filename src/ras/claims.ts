@@ -1,6 +1,4 @@
 import type { Config } from '../config/config.js';
-import type { Host } from '../net/host.js';
-import { type Address, fromTransport, transportOn } from '../protocol/address.js';
 import { type Alias, aliasText, distinctAliases, isNumber } from '../protocol/alias.js';
 import { type AnnouncedPrefix, announcedPrefixes } from '../protocol/capabilities.js';
 import type { AddressPattern, RegistrationRequest } from '../protocol/generated/h225.js';
@@ -10,19 +8,6 @@ import { NOTHING } from '../zone/registration.js';
 import { assignedAliases, registrationSettings } from './settings.js';
 
 // What an RRQ claims, as far as the config lets it.
-
-/** Calls go there, so it must lie where the RRQ came from. A program on this host may name any address of the host. */
-export function claimedSignalAddress(
-  { callSignalAddress }: RegistrationRequest,
-  from: Address,
-  host: Host,
-): Address | undefined {
-  const own = transportOn(callSignalAddress, from.ip);
-  if (own || !host.isLocal(from.ip)) return own;
-  return callSignalAddress
-    .map(fromTransport)
-    .find((address) => host.interfaces.addresses.some(({ ip }) => ip === address?.ip));
-}
 
 export function claimedAliases({ terminalAlias = [], terminalType }: RegistrationRequest, config: Config): Alias[] {
   const offered = terminalAlias.filter((alias) => aliasText(alias) !== '');

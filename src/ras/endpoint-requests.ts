@@ -46,10 +46,11 @@ export class EndpointRequests {
     if (contact?.localIp === undefined) return;
     const value: UnregistrationRequest = {
       requestSeqNum: this.context.link.freeSequenceNumber(),
-      callSignalAddress: [toTransport(signalAddress)],
+      callSignalAddress: [toTransport(registration.privateAddress ?? signalAddress)],
       endpointIdentifier: id,
     };
-    if (reason !== 'shutdown') this.alternates.copy({ kind: 'unregistrationRequest', value });
+    if (reason !== 'shutdown' && !registration.isReachedAtSource)
+      this.alternates.copy({ kind: 'unregistrationRequest', value });
     if (reason === 'requested') return;
     value.gatekeeperIdentifier = this.#name;
     value.reason = { kind: reason === 'expired' ? 'ttlExpired' : 'maintenance' };

@@ -4,8 +4,10 @@ import type { RegistrationRejectReason, RegistrationRequest } from '../protocol/
 import { rolesOf } from '../protocol/h225.js';
 import { configuredRoles } from '../zone/apply-config.js';
 import type { RasContact, Registration } from '../zone/registration.js';
+import type { RegistrationTable } from '../zone/registration-table.js';
 import { claimedAliases, claimedPrefixes, distinctPrefixes } from './claims.js';
 import type { RasContext } from './exchange.js';
+import type { Place } from './place.js';
 import { registrationSettings } from './settings.js';
 
 // How a full or an additive RRQ changes the table. A rejection changes nothing.
@@ -42,10 +44,28 @@ function rivalsFor(
   };
 }
 
+/** Two homes behind one carrier's NAT may have the same private address, so something else must be the same too. */
+function sameBehindNat(
+  table: RegistrationTable,
+  privateAddress: Address,
+  source: Address,
+  id: string | undefined,
+  aliases: readonly Alias[],
+): Registration | undefined {
+  return table.natted
+    .claiming(source.ip, privateAddress)
+    .find(
+      (one) =>
+        one.id === id ||
+        one.contact?.address.port === source.port ||
+        aliases.some((alias) => table.byAlias(alias) === one),
+    );
+}
+
 /** `contact.localIp` is undefined for an alternate's copy, which that gatekeeper has already judged. */
 export function enrol(
   rrq: RegistrationRequest,
-  signalAddress: Address,
+  { signalAddress, privateAddress, nat }: Place,
   contact: RasContact,
   context: RasContext,
 ): Registration | Rejection {
@@ -54,7 +74,10 @@ export function enrol(
   const settings = config.get(registrationSettings);
   const isCopy = contact.localIp === undefined;
   const wantedId = withoutTerminator(rrq.endpointIdentifier ?? '') || undefined;
-  const atAddress = table.at(signalAddress);
+  const aliases = claimedAliases(rrq, config.current);
+  const atAddress = privateAddress
+    ? sameBehindNat(table, privateAddress, contact.address, wantedId, aliases)
+    : table.at(signalAddress);
   const holder = wantedId === undefined ? undefined : table.byId(wantedId);
   const formerSelf = holder === atAddress ? undefined : holder;
   if (formerSelf) {
@@ -62,7 +85,6 @@ export function enrol(
     if (!mayMove || formerSelf.permanent)
       return { reason: { kind: 'securityDenial' }, why: `its identifier belongs to ${formerSelf.name}` };
   }
-  const aliases = claimedAliases(rrq, config.current);
   const rivals = rivalsFor(aliases, [atAddress, formerSelf], isCopy, context);
   if (!Array.isArray(rivals)) return rivals;
 
@@ -71,10 +93,14 @@ export function enrol(
   // The endpoint will use the identifier that the alternate gave it.
   if (isCopy && atAddress && !atAddress.permanent && atAddress !== holder) table.remove(atAddress, 'requested');
   const registration =
-    table.at(signalAddress) ?? table.add(signalAddress, settings.acceptId || isCopy ? wantedId : undefined);
+    atAddress && table.has(atAddress)
+      ? atAddress
+      : table.add(signalAddress, settings.acceptId || isCopy ? wantedId : undefined, privateAddress);
   if (rrq.restart) zone.abandonCalls(registration, 'has restarted', true);
   const formerAliases = registration.contact?.localIp === undefined ? undefined : registration.aliases;
   registration.contact = contact;
+  registration.nat = nat && { ...nat, detection: registration.nat?.detection };
+  registration.tlsPort = undefined;
   registration.showsCredit = rrq.callCreditCapability !== undefined;
   registration.roles = configuredRoles(registration.permanent, rolesOf(rrq.terminalType));
   registration.additive = false;

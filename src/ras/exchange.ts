@@ -1,3 +1,4 @@
+import type { QualityLog } from '../accounting/quality-log.js';
 import type { Authentication } from '../auth/authentication.js';
 import type { Grant } from '../auth/request.js';
 import type { Eventually } from '../base/eventually.js';
@@ -5,6 +6,7 @@ import type { DatagramSocket } from '../net/sockets.js';
 import type { Alternates } from '../peers/alternates.js';
 import type { Neighbors, PeerContext } from '../peers/neighbors.js';
 import type { Parent } from '../peers/parent.js';
+import type { Summons } from '../peers/traversal.js';
 import { type Address, formatAddress } from '../protocol/address.js';
 import { withoutTerminator } from '../protocol/alias.js';
 import type { NumberedRas, RasOf } from '../protocol/h225.js';
@@ -21,6 +23,10 @@ export interface RasContext extends PeerContext {
   readonly alternates: Alternates;
   readonly leases: Leases;
   readonly auth: Authentication;
+  readonly quality: QualityLog;
+  /** H46023STUN, as it last resolved. */
+  stunServers: readonly Address[];
+  answerSummons(summons: Summons): void;
   /** False until the modules are loaded, and from the shutdown on: an endpoint must not register again after its URQ. */
   isServing: boolean;
   /** The ARQs that are being routed, by `admissionKey`. A DRQ takes its call's out. */
@@ -70,6 +76,10 @@ export function ownRegistration(
   }
   const localIp = exchange.socket.local.ip;
   if (registration.contact.localIp !== localIp) registration.contact = { ...registration.contact, localIp };
+  const { from } = exchange;
+  // A NAT that has forgotten its mapping makes another.
+  if (registration.isReachedAtSource && registration.contact.address.port !== from.port)
+    registration.contact = { ...registration.contact, address: from };
   exchange.registration = registration;
   return registration;
 }

@@ -1,4 +1,5 @@
 import type { PeerContext } from '../peers/neighbors.js';
+import { natSettings } from '../zone/nat.js';
 import type { Registration } from '../zone/registration.js';
 import type { EndpointRequests } from './endpoint-requests.js';
 import { leaseSettings, registrationSettings } from './settings.js';
@@ -18,8 +19,8 @@ export class Leases {
 
   /** A renewal only moves the deadline; the timer finds that out when it fires. */
   renew(registration: Registration, requestedSeconds: number | undefined): void {
-    const { config, clock } = this.context;
-    const longest = config.get(leaseSettings).timeToLive;
+    const { clock } = this.context;
+    const longest = this.#longestFor(registration);
     const before = registration.timeToLive;
     const seconds =
       longest > 0 ? Math.min(longest, Math.max(requestedSeconds ?? longest, MIN_REQUESTED_SECONDS)) : undefined;
@@ -30,6 +31,15 @@ export class Leases {
     registration.expiryTimer?.cancel();
     registration.expiryTimer = undefined;
     if (seconds !== undefined && !registration.permanent) this.#checkAt(registration.expiresAt, registration, 0);
+  }
+
+  /** Keep-alives are what holds a NAT open. */
+  #longestFor({ nat }: Registration): number {
+    const { config } = this.context;
+    const { timeToLive, shortBehindNat } = config.get(leaseSettings);
+    if (!nat || !shortBehindNat || !(nat.behindNat || nat.method === 'h46018')) return timeToLive;
+    const { keepAliveInterval } = config.get(natSettings);
+    return timeToLive > 0 ? Math.min(timeToLive, keepAliveInterval) : keepAliveInterval;
   }
 
   #checkAt(time: number, registration: Registration, polls: number): void {

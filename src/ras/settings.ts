@@ -82,6 +82,12 @@ export const leaseSettings = defineSettings(MAIN, {
     '-1',
     'How long a registration lasts without a keep-alive; -1 is for ever.',
   ),
+  shortBehindNat: setting(
+    'EnableTTLRestrictions',
+    flag,
+    '1',
+    'Behind a NAT, it lasts no longer than H46018KeepAliveInterval.',
+  ),
 });
 
 export const admissionSettings = defineSettings('RasSrv::ARQFeatures', {

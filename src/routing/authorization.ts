@@ -72,7 +72,7 @@ async function routesOf(
     const address =
       target && (await dns.addressOf({ ...target, port: target.port || config.get(hostSettings).endpointPort }));
     const aliases = aliasesOf(outboundNumber ?? number) ?? destination.aliases;
-    return address ? [{ policy: 'auth', address, aliases, registration: zone.registrations.at(address) }] : [];
+    return address ? [{ policy: 'auth', address, aliases, registration: zone.registrations.reachedAt(address) }] : [];
   });
   const [best, ...rest] = (await Promise.all(located)).flat();
   return best

@@ -3,6 +3,7 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import { formatOrigin, type Origin } from '../config/diagnostics.js';
 import { formatAddress } from '../protocol/address.js';
 import { isLoopback, isUnicast } from '../protocol/ip.js';
+import { natSettings } from '../zone/nat.js';
 import { whyFull } from '../zone/occupancy.js';
 import { formatDestination, type Route } from '../zone/route.js';
 import { authorize, redirect } from './authorization.js';
@@ -104,9 +105,12 @@ export class Router {
   }
 
   #objection({ address, registration, aliases, callType, policy }: Route, { from }: RouteRequest): Refusal | undefined {
-    const { host } = this.context;
+    const { host, config } = this.context;
     if (host.isOwnService(address)) return refusal('loop', `${formatAddress(address)} is this gatekeeper`);
     if (registration) {
+      const { nat } = registration;
+      if (nat?.behindNat && nat.method !== 'h46018' && !config.get(natSettings).callable)
+        return refusal('unreachable', `${registration.name} is behind a NAT, and SupportCallingNATedEndpoints is off`);
       const why = whyFull(registration, aliases, callType);
       return why === undefined ? undefined : refusal('full', why);
     }

@@ -4,16 +4,26 @@ import { capacityAuth } from '../auth/modules/capacity.js';
 import { authRules } from '../auth/registry.js';
 import { defineSettings, derive, setting } from '../config/declare.js';
 import { flag, milliseconds, optional, port, portRange } from '../config/values.js';
+import type { MediaContext } from '../media/session-table.js';
 import type { PortAllocator } from '../net/port-allocator.js';
+import type { Sockets } from '../net/sockets.js';
+import { TLS_PORT } from '../net/tls-config.js';
 import type { WireTrace } from '../net/wire-trace.js';
 import type { Neighbors, PeerContext } from '../peers/neighbors.js';
 import type { Parent } from '../peers/parent.js';
 import type { Router } from '../routing/router.js';
 import { ROUTED_MODE } from '../zone/settings.js';
+import type { Rendezvous } from './rendezvous.js';
 
 export const signallingSettings = defineSettings(ROUTED_MODE, {
   port: setting('CallSignalPort', port(0), '1721', 'Our call signalling port; 0 is any that is free.'),
-  routeH245: setting('H245Routed', flag, '0', 'Route a separate H.245 connection through us too.'),
+  tlsPort: setting('TLSCallSignalPort', port(0), String(TLS_PORT), 'The same for TLS.'),
+  tunnelOnly: setting(
+    'RemoveH245AddressOnTunneling',
+    flag,
+    '0',
+    'Take the H.245 address out of a message that offers tunnelling.',
+  ),
   acceptUnregistered: setting('AcceptUnregisteredCalls', flag, '0', 'Accept a Setup without an ARQ from anyone.'),
   setupTimeout: setting('SetupTimeout', milliseconds(1), '8000', 'How long a new connection has to send its Setup.'),
   keepAlive: setting('TcpKeepAlive', flag, '0', 'Probe signalling connections that have been idle for a minute.'),
@@ -51,7 +61,9 @@ export const openDoorCheck = derive(async (reader) => {
 
 export type SignallingSettings = Awaited<ReturnType<typeof signallingSettings.load>>;
 
-export interface SignallingContext extends PeerContext {
+export interface SignallingContext extends PeerContext, MediaContext {
+  readonly sockets: Sockets;
+  readonly rendezvous: Rendezvous;
   readonly trace: WireTrace;
   readonly router: Router;
   readonly neighbors: Neighbors;

@@ -10,6 +10,7 @@ import type { Destination } from '../zone/route.js';
 export interface CommonFields {
   h245Address?: TransportAddress | undefined;
   fastStart?: Buffer[] | undefined;
+  parallelH245Control?: Buffer[] | undefined;
   capacity?: CallCapacity | undefined;
   multipleCalls?: boolean | undefined;
   maintainConnection?: boolean | undefined;

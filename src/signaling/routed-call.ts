@@ -1,4 +1,5 @@
 import { type Eventually, whenReady } from '../base/eventually.js';
+import { RelayError } from '../media/relay/port-pairs.js';
 import type { SignalChannel } from '../net/signal-channel.js';
 import { fromTransport } from '../protocol/address.js';
 import { type CallIdentity, identityOf } from '../protocol/h225.js';
@@ -13,10 +14,13 @@ import type { CallerIdRule } from '../routing/rewriting/caller-id-rules.js';
 import { type Call, type Ending, Phase, type Side } from '../zone/call.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import type { Destination, Route } from '../zone/route.js';
+import { Bridge } from './bridge.js';
 import { CallChecks } from './call-checks.js';
+import { connectorFor } from './connectors.js';
 import { type SignallingContext, type SignallingSettings, signallingSettings } from './context.js';
-import { H245Routing } from './h245-routing.js';
 import { Leg, type LegEvents } from './leg.js';
+import { planMedia } from './media-plan.js';
+import { calleeAddress, describeCallee, describeCaller } from './peer.js';
 import { commonFields, forwardingTarget, negotiatesMedia, releaseCauseOf, removeHopFields } from './relayed-message.js';
 import { rewriteInboundCallerId } from './rewriters/caller-id.js';
 import { SETUP_REWRITERS } from './rewriters/index.js';
@@ -45,7 +49,7 @@ export class RoutedCall {
   readonly #checks: CallChecks;
   #callee: Leg | undefined;
   #call: Call | undefined;
-  #h245: H245Routing | undefined;
+  #bridge: Bridge | undefined;
   /** Set once the callee can no longer be replaced. */
   #committed = false;
   #forwardings = 0;
@@ -55,9 +59,17 @@ export class RoutedCall {
     message: (leg, message, bytes) => {
       // A caller that hangs up does not wait for a lookup to finish.
       if (!this.#callee && leg === this.#caller && this.#isOurRelease(message)) this.#receive(leg, message, bytes);
-      else if (!this.#work.add(() => this.#receive(leg, message, bytes)))
-        this.#lost(leg, 'sent too much at once', true);
+      else this.#inTurn(leg, () => this.#receive(leg, message, bytes));
     },
+    control: (leg, bytes) =>
+      this.#inTurn(leg, () => (leg.isOpen ? this.#bridge?.relayControl(this.#sideOf(leg), bytes) : undefined)),
+    controlConnected: (leg) => this.#otherLeg(leg)?.control.establish(),
+    controlLost: (leg, why, wasConnected) =>
+      this.#inTurn(leg, () => {
+        if (!leg.isOpen) return;
+        if (wasConnected) this.#otherLeg(leg)?.control.close();
+        else this.#refuse(refusal('unreachable', `the ${this.#sideOf(leg)} ${why}`));
+      }),
     lost: (leg, why, reached) => {
       if (!this.#callee || !this.#work.add(() => this.#lost(leg, why, reached))) this.#lost(leg, why, reached);
     },
@@ -71,10 +83,18 @@ export class RoutedCall {
   ) {
     this.#identity = identityOf(setup.body, setup.q931.callReference);
     this.#settings = context.config.get(signallingSettings);
-    this.#caller = Leg.accepted(channel, this.#legEvents);
+    const peer = describeCaller(channel.stream, setup, undefined, context);
+    this.#caller = new Leg(
+      channel.stream.remote,
+      peer,
+      { ...this.#identity, fromCallee: true },
+      this.#legEvents,
+      context,
+    );
+    this.#caller.attach(channel);
     this.#inboundRule = rewriteInboundCallerId(setup, this.#caller.remote.ip, context.config.current);
     this.#setupBytes = this.#inboundRule ? encodeSignal(setup) : bytes;
-    this.#checks = new CallChecks(setup, bytes, this.#caller.localIp, context.auth);
+    this.#checks = new CallChecks(setup, bytes, peer.localIp, context.auth);
     this.#work.add(() => this.#begin(setup));
   }
 
@@ -148,6 +168,16 @@ export class RoutedCall {
   #adopt(call: Call, setup: Setup): void {
     const { zone } = this.context;
     this.#call = call;
+    const { remote, peer } = this.#caller;
+    const { registration } = call.caller;
+    if (registration)
+      this.#caller.peer = describeCaller(
+        { remote, local: { ip: peer.localIp, port: 0 } },
+        setup,
+        registration,
+        this.context,
+      );
+    this.#caller.keepNatOpen();
     call.callingNumber = callingNumber(setup);
     call.onEnd = (ending) => this.#ended(call, ending);
     zone.calls.advance(call, Phase.dialling);
@@ -191,13 +221,38 @@ export class RoutedCall {
     // The callee could use a password that was meant for us.
     if (this.#checks.grant?.credentials) removeProofs(setup.body);
     if (setup.body.hopCount === 1) return this.#refuse(refusal('loop', 'the Setup has no hops left'));
-    const localIp = context.host.socketFor(route.address.ip, route.registration?.contact?.localIp)?.local.ip;
-    if (localIp === undefined)
-      return this.#refuse(refusal('unreachable', `no address of ours reaches ${route.address.ip}`));
-    const attempt = { call, route, localIp, callerIp: this.#caller.remote.ip, inboundRule: this.#inboundRule };
+    const address = calleeAddress(route, context);
+    const localIp = context.host.socketFor(
+      address.ip,
+      (route.registration?.contact ?? context.neighbors.named(route.neighbor)?.pinhole)?.localIp,
+    )?.local.ip;
+    if (localIp === undefined) return this.#refuse(refusal('unreachable', `no address of ours reaches ${address.ip}`));
+    const peer = describeCallee(route, address.ip, localIp, context);
+    const callee = new Leg(address, peer, { ...this.#identity, fromCallee: false }, this.#legEvents, context);
+    const legs = { caller: this.#caller, callee };
+    const plan = planMedia(call, legs, setup, context, (why) =>
+      this.#refuse(refusal('unavailable', `the relay has failed: ${why}`)),
+    );
+    const attempt = { call, route, callee: peer, callerIp: this.#caller.remote.ip, inboundRule: this.#inboundRule };
     for (const rewrite of SETUP_REWRITERS) rewrite(setup, attempt, context);
-    this.#callee = Leg.dial(route.address, localIp, this.#legEvents, this.#settings, context);
-    return this.#relay(call, 'caller', setup, undefined);
+    this.#callee = callee;
+    this.#bridge = new Bridge(call, legs, plan, context);
+    // A call that cannot have its ports disturbs nobody.
+    return whenReady(this.#bridge.relay('caller', setup, undefined), () => {
+      if (callee.isOpen) callee.connect(connectorFor(route, peer, this.#identity.callId, context));
+    });
+  }
+
+  #inTurn(leg: Leg, step: () => Eventually<void>): void {
+    if (!this.#work.add(step)) this.#lost(leg, 'sent too much at once', true);
+  }
+
+  #sideOf(leg: Leg): Side {
+    return leg === this.#caller ? 'caller' : 'callee';
+  }
+
+  #otherLeg(leg: Leg): Leg | undefined {
+    return leg === this.#caller ? this.#callee : this.#caller;
   }
 
   #isOurRelease({ q931 }: SignalMessage): boolean {
@@ -212,7 +267,7 @@ export class RoutedCall {
     if (callReference !== this.#identity.callReference) return;
     const call = this.#call;
     if (!call) return this.#close();
-    const side = leg === this.#caller ? 'caller' : 'callee';
+    const side = this.#sideOf(leg);
     const fields = commonFields(message);
     const isRelease = type === MessageType.ReleaseComplete;
     zone.reportCapacity(call[side].registration, fields.capacity, isRelease ? call[side] : undefined);
@@ -223,22 +278,16 @@ export class RoutedCall {
       const phase = PHASE_AFTER[type];
       if (phase) zone.calls.advance(call, phase);
     }
-    const relayed = this.#relay(call, side, message, removeHopFields(fields) ? undefined : bytes);
+    const relayed = this.#bridge?.relay(side, message, removeHopFields(fields) ? undefined : bytes);
     if (!isRelease) return relayed;
-    this.#close();
-    zone.calls.end(call, { by: side, cause: releaseCauseOf(message, config.current), why: `the ${side} released it` });
-  }
-
-  /** `bytes` are sent as they are, unless an H.245 address has to change. */
-  #relay(call: Call, sender: Side, message: SignalMessage, bytes: Buffer | undefined): Eventually<void> {
-    const [from, to] = sender === 'caller' ? [this.#caller, this.#callee] : [this.#callee, this.#caller];
-    if (!from || !to) return;
-    const fields = commonFields(message);
-    if (!this.#settings.routeH245 || !fields.h245Address) return to.send(message, bytes);
-    this.#h245 ??= new H245Routing(this.#settings, this.context);
-    return this.#h245
-      .intercept(fields, from, to, sender === 'caller' ? call.callee : call.caller)
-      .then(() => to.send(message));
+    return whenReady(relayed, () => {
+      this.#close();
+      zone.calls.end(call, {
+        by: side,
+        cause: releaseCauseOf(message, config.current),
+        why: `the ${side} released it`,
+      });
+    });
   }
 
   #forward(call: Call, forwarder: Leg, target: Destination): Eventually<void> {
@@ -248,8 +297,9 @@ export class RoutedCall {
     forwarder.send(releaseComplete({ ...this.#identity, fromCallee: false }, cause, 'facilityCallDeflection'));
     forwarder.close();
     this.#callee = undefined;
-    this.#h245?.close();
-    this.#h245 = undefined;
+    this.#bridge?.close();
+    this.#bridge = undefined;
+    this.#caller.dropControl();
     const request = routeRequestFor(rereadSetup(this.#setupBytes), this.#identity, forwarder.remote);
     const destination = target.aliases.length > 0 ? target : { ...target, aliases: call.destination.aliases };
     const { registration } = call.callee;
@@ -280,7 +330,7 @@ export class RoutedCall {
   #lost(leg: Leg, why: string, reached: boolean): void {
     if (!leg.isOpen) return;
     leg.close();
-    const side = leg === this.#caller ? 'caller' : 'callee';
+    const side = this.#sideOf(leg);
     if (!reached) this.#refuse(refusal('unreachable', `the callee ${why}`));
     else if (this.#call)
       this.context.zone.calls.end(this.#call, {
@@ -305,6 +355,11 @@ export class RoutedCall {
   }
 
   #failed(error: unknown): void {
+    if (error instanceof RelayError) {
+      this.context.log.warn(`call ${this.#call?.number} fails: ${error.message}`);
+      this.#refuse(refusal('unavailable', error.message));
+      return;
+    }
     this.context.log.fault(error);
     if (this.#call) this.context.zone.calls.disconnect(this.#call, 'an internal error', Cause.temporaryFailure, true);
     this.#close();
@@ -313,6 +368,7 @@ export class RoutedCall {
   /** However the call has ended, this tells those who have not heard, and closes the connections. */
   #ended(call: Call, { release, disengage, cause }: Ending): void {
     this.#checks.release();
+    this.#bridge?.close();
     for (const [leg, party] of [
       [this.#caller, call.caller],
       [this.#callee, call.callee],
@@ -330,6 +386,6 @@ export class RoutedCall {
     this.#checks.release();
     this.#caller.close();
     this.#callee?.close();
-    this.#h245?.close();
+    this.#bridge?.close();
   }
 }

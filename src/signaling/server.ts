@@ -3,30 +3,87 @@ import type { Stream } from '../net/sockets.js';
 import { formatAddress } from '../protocol/address.js';
 import { MessageType } from '../protocol/q931.js';
 import { Cause } from '../protocol/q931-elements.js';
-import { releaseComplete } from '../protocol/signal-message.js';
+import { bodyOf, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
 import { type SignallingContext, signallingSettings } from './context.js';
+import { readSocketNotice } from './nat-socket.js';
 import { RoutedCall } from './routed-call.js';
+import { secure } from './secure.js';
 import { asSetup } from './setup.js';
 
-/** Waits for the Setup on a new connection. Any other message matches no call, and is dropped without a reply. */
-export function acceptSignalling(stream: Stream, context: SignallingContext): void {
-  const { config, clock, log, trace } = context;
-  const { setupTimeout, keepAlive } = config.get(signallingSettings);
-  if (keepAlive) stream.enableKeepAlive();
-  const timer = clock.after(setupTimeout, () => {
-    log.trace(1, `${formatAddress(stream.remote)} sent no Setup (SetupTimeout)`);
+/** Starts the call of a Setup. False for any other message. */
+export function takeSetup(
+  channel: SignalChannel,
+  message: SignalMessage,
+  bytes: Buffer,
+  context: SignallingContext,
+): boolean {
+  const { type, callReference } = message.q931;
+  if (type !== MessageType.Setup) return false;
+  const setup = asSetup(message);
+  if (setup) void new RoutedCall(channel, setup, bytes, context);
+  else {
+    channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
+    channel.close();
+  }
+  return true;
+}
+
+/** The connection that an SCI has asked for. */
+function takeSummoned(channel: SignalChannel, message: SignalMessage, { rendezvous }: SignallingContext): boolean {
+  const body = bodyOf(message);
+  const callId = body?.kind === 'facility' ? body.value.callIdentifier?.guid.toString('hex') : undefined;
+  return callId !== undefined && rendezvous.deliverCall(callId, channel);
+}
+
+/** GnuGk's keep-alive connection. It stays for as long as the registration does, or until a call takes it. */
+function takeNatSocket(channel: SignalChannel, message: SignalMessage, context: SignallingContext): boolean {
+  const { zone, rendezvous } = context;
+  const notice = readSocketNotice(message);
+  const registration = notice && zone.registrations.byId(notice.endpointId);
+  if (!notice?.staysOpen || registration?.nat?.method !== 'socket' || !registration.isOwnedBy(channel.stream.remote))
+    return false;
+  const lost = () => rendezvous.socketClosed(registration, channel);
+  channel.stream.enableKeepAlive();
+  channel.events = {
+    lost,
+    message(next, bytes) {
+      const isLeaving = readSocketNotice(next)?.staysOpen === false;
+      if (isLeaving || next.q931.type === MessageType.Setup) lost();
+      if (isLeaving) channel.close();
+      else takeSetup(channel, next, bytes, context);
+    },
+  };
+  rendezvous.deliverSocket(registration, channel);
+  return true;
+}
+
+/** Waits for the message that says what a new connection is for. Any other matches no call, and is dropped without a reply. */
+export function awaitFirstMessage(channel: SignalChannel, context: SignallingContext): void {
+  const timer = context.clock.after(context.config.get(signallingSettings).setupTimeout, () => {
+    context.log.trace(1, `${formatAddress(channel.stream.remote)} sent no Setup (SetupTimeout)`);
     channel.close();
   });
-  const channel = new SignalChannel(stream, trace, {
+  channel.events = {
     message(message, bytes) {
-      const { type, callReference } = message.q931;
-      if (type !== MessageType.Setup) return;
-      timer.cancel();
-      const setup = asSetup(message);
-      if (setup) return void new RoutedCall(channel, setup, bytes, context);
-      channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
-      channel.close();
+      const isTaken =
+        takeSetup(channel, message, bytes, context) ||
+        takeSummoned(channel, message, context) ||
+        takeNatSocket(channel, message, context);
+      if (isTaken) timer.cancel();
     },
     lost: () => timer.cancel(),
+  };
+}
+
+export function acceptSignalling(stream: Stream, context: SignallingContext): void {
+  if (context.config.get(signallingSettings).keepAlive) stream.enableKeepAlive();
+  awaitFirstMessage(new SignalChannel(stream, context.trace), context);
+}
+
+export function acceptSecureSignalling(stream: Stream, context: SignallingContext): void {
+  secure(stream, 'server', context, (result) => {
+    if (typeof result === 'string')
+      context.log.trace(1, `TLS from ${formatAddress(stream.remote)} is refused: ${result}`);
+    else acceptSignalling(result, context);
   });
 }

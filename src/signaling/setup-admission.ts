@@ -31,7 +31,9 @@ export function keepsToAdmission(setup: Setup, { dialled, destination }: Call): 
 function identifyCaller({ body }: Setup, from: Address, { zone }: SignallingContext): Registration | undefined {
   const table = zone.registrations;
   const source = fromTransport(body.sourceCallSignalAddress);
-  const claimed = table.byId(withoutTerminator(body.endpointIdentifier ?? '')) ?? (source && table.at(source));
+  const claimed =
+    table.byId(withoutTerminator(body.endpointIdentifier ?? '')) ??
+    (source && (table.natted.claiming(from.ip, source)[0] ?? table.at(source)));
   if (claimed?.signalAddress.ip === from.ip) return claimed;
   for (const registration of table.onIp(from.ip))
     if (registration.permanent || registration.isGateway) return registration;

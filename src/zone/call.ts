@@ -3,12 +3,16 @@ import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
 import type { CallType } from '../protocol/capabilities.js';
 import type { CallIdentity } from '../protocol/h225.js';
+import type { CallMedia } from './call-media.js';
 import type { CallGrant } from './grant.js';
+import type { Strategy } from './nat.js';
 import type { Registration } from './registration.js';
 import type { CapacityRecord } from './reported-capacity.js';
 import type { Destination, ParentAdmission, Route } from './route.js';
 
-export type Side = 'caller' | 'callee';
+export const SIDES = ['caller', 'callee'] as const;
+export type Side = (typeof SIDES)[number];
+export const otherSide = (side: Side): Side => (side === 'caller' ? 'callee' : 'caller');
 
 /** In order: a call only moves forward. One that is not routed is connected as soon as it is admitted. */
 export const Phase = { admitted: 0, dialling: 1, alerting: 2, connected: 3, ended: 4 } as const;
@@ -102,6 +106,9 @@ export class Call {
   updateTimer: Timer | undefined;
   ending: Ending | undefined;
   grant: CallGrant | undefined;
+  media: CallMedia | undefined;
+  /** What H.460.24 has told the caller. It holds for the first callee only. */
+  natStrategy: Strategy | undefined;
   /** The calling party number in its Setup. */
   callingNumber: string | undefined;
   /** The callees that it has been sent to. */

@@ -3,7 +3,7 @@ import { Pattern } from '../base/pattern.js';
 import { defineFamily, derive, setting, type ValuesOf } from '../config/declare.js';
 import type { Origin } from '../config/diagnostics.js';
 import { numberRanges } from '../config/number-ranges.js';
-import { checked, integer, list } from '../config/values.js';
+import { checked, flag, integer, list } from '../config/values.js';
 import { type Alias, aliasText } from '../protocol/alias.js';
 import { prefixRules } from './prefix-rules.js';
 
@@ -16,6 +16,10 @@ const prefixCapacity = checked<PrefixCapacity>('REGEX:=CALLS', (text) => {
   const [, source, calls] = /^(.+?)\s*:=\s*(\d+)$/.exec(text) ?? [];
   return source === undefined ? undefined : { prefix: new Pattern(source), calls: Number(calls) };
 });
+
+/** In lower case, and with "_" where the ASN.1 name has "-". */
+export const codecName = (text: string): string => text.toLowerCase().replaceAll('-', '_');
+export const codecNames = list({ name: 'H.245 codec name', parse: codecName }, /[,;\s]/);
 
 const settings = {
   capacity: setting(
@@ -39,6 +43,15 @@ const settings = {
   ),
   prefixes: setting('GatewayPrefixes', prefixRules, '', 'More prefixes for this gateway.'),
   addNumbers: setting('AddNumbers', numberRanges(100_000), '', 'More numbers for this endpoint.'),
+  proxy: setting(
+    'Proxy',
+    integer('0, 1 or 2', 0, 2),
+    '0',
+    'For calls to it: 1 always proxies the media, and 2 does not.',
+  ),
+  disabledCodecs: setting('DisabledCodecs', codecNames, '', 'More codecs to filter out of its calls.'),
+  withoutH46018: setting('DisableH46018', flag, '0', 'Do not offer it H.460.18.'),
+  useTls: setting('UseTLS', flag, '0', 'Call it over TLS, and give it our TLS port.'),
 };
 
 const endpointSections = defineFamily('EP::', settings);

@@ -8,6 +8,7 @@ import { type Alias, aliasText, distinctAliases } from '../protocol/alias.js';
 import type { AnnouncedPrefix } from '../protocol/capabilities.js';
 import { configKey, endpointProfiles, entryFor } from './endpoint-profiles.js';
 import type { UnregisterReason, ZoneEvents } from './events.js';
+import { NatIndex } from './nat-index.js';
 import type { PermanentEndpoint } from './permanent-endpoints.js';
 import { NOTHING, Registration } from './registration.js';
 import { zoneSettings } from './settings.js';
@@ -22,6 +23,7 @@ export interface GatewayPrefix {
 /** The endpoints of our zone, and their indexes. */
 export class RegistrationTable {
   readonly announced = new PrefixTrie<GatewayPrefix>();
+  readonly natted = new NatIndex();
   readonly #byId = new Map<string, Registration>();
   readonly #byIp = new Map<string, Registration | Map<number, Registration>>();
   /** By `configKey`, so that CompareAliasType and CompareAliasCase can change without a new index. */
@@ -53,16 +55,23 @@ export class RegistrationTable {
     return this.#byId.get(id);
   }
 
+  /** Leaves out those in `natted`. */
   at({ ip, port }: Address): Registration | undefined {
     const held = this.#byIp.get(ip);
     if (held instanceof Map) return held.get(port);
     return held?.signalAddress.port === port ? held : undefined;
   }
 
-  /** Oldest first. */
-  onIp(ip: string): Iterable<Registration> {
+  /** The endpoint that a call to this address is for. */
+  reachedAt(address: Address): Registration | undefined {
+    return this.at(address) ?? this.natted.at(address);
+  }
+
+  /** Oldest first, and those behind a NAT with that address last. */
+  *onIp(ip: string): Iterable<Registration> {
     const held = this.#byIp.get(ip);
-    return held instanceof Map ? held.values() : held ? [held] : NOTHING;
+    yield* held instanceof Map ? held.values() : held ? [held] : NOTHING;
+    yield* this.natted.behind(ip);
   }
 
   permanent(key: string): Registration | undefined {
@@ -104,13 +113,14 @@ export class RegistrationTable {
     return [this.#randomness.toString('hex', start, start + ID_BYTES), this.config.get(zoneSettings).idSuffix].join('');
   }
 
-  /** The identifier and the address must both be free. */
-  add(signalAddress: Address, id = this.newId()): Registration {
-    const registration = new Registration(id, signalAddress);
+  /** The identifier must be free, and without a `privateAddress` so must the address. */
+  add(signalAddress: Address, id = this.newId(), privateAddress?: Address): Registration {
+    const registration = new Registration(id, signalAddress, privateAddress);
     registration.updatedAt = this.clock.wallTime();
     this.#byId.set(id, registration);
     const held = this.#byIp.get(signalAddress.ip);
-    if (held instanceof Map) held.set(signalAddress.port, registration);
+    if (privateAddress) this.natted.add(registration);
+    else if (held instanceof Map) held.set(signalAddress.port, registration);
     else if (!held) this.#byIp.set(signalAddress.ip, registration);
     else this.#byIp.set(signalAddress.ip, new Map([held, registration].map((one) => [one.signalAddress.port, one])));
     return registration;
@@ -146,7 +156,8 @@ export class RegistrationTable {
     if (!this.has(registration)) return;
     const { ip, port } = registration.signalAddress;
     const held = this.#byIp.get(ip);
-    if (!(held instanceof Map) || (held.delete(port) && held.size === 0)) this.#byIp.delete(ip);
+    if (registration.privateAddress) this.natted.delete(registration);
+    else if (!(held instanceof Map) || (held.delete(port) && held.size === 0)) this.#byIp.delete(ip);
     this.#byId.delete(registration.id);
     if (registration.permanent) this.#permanent.delete(registration.permanent.key);
     this.#unindexAliases(registration);

@@ -6,6 +6,7 @@ import { Role } from '../protocol/h225.js';
 import type { Credentials } from '../protocol/h235/tokens.js';
 import type { Party } from './call.js';
 import type { EndpointProfile } from './endpoint-profiles.js';
+import type { NatState } from './nat.js';
 import type { PermanentEndpoint } from './permanent-endpoints.js';
 import type { ReportedCapacity } from './reported-capacity.js';
 
@@ -42,6 +43,9 @@ export class Registration {
   account: string | undefined;
   /** It understands call credit. */
   showsCredit = false;
+  nat: NatState | undefined;
+  /** It has offered TLS by H.460.22, at this port. */
+  tlsPort: number | undefined;
 
   /** Wall time of its last RRQ or IRR. */
   updatedAt = 0;
@@ -61,9 +65,11 @@ export class Registration {
   /** The round-robin turn at which it was last chosen. */
   lastTurn = 0;
 
+  /** Behind a NAT, `signalAddress` lies on the NAT, and `privateAddress` is what the endpoint gave. */
   constructor(
     readonly id: string,
     readonly signalAddress: Address,
+    readonly privateAddress?: Address,
   ) {}
 
   get activeCalls(): number {
@@ -73,6 +79,15 @@ export class Registration {
   /** Only these take calls by prefix. */
   get isGateway(): boolean {
     return (this.roles & (Role.gateway | Role.mcu)) !== 0;
+  }
+
+  /** Its RAS address is wherever its requests come from. */
+  get isReachedAtSource(): boolean {
+    return this.privateAddress !== undefined || this.nat?.method === 'h46018';
+  }
+
+  get wantsTls(): boolean {
+    return this.tlsPort !== undefined || this.profile?.useTls === true;
   }
 
   /** For logs and explanations. */

@@ -4,6 +4,7 @@ import { formatDiagnostic } from '../../src/config/diagnostics.js';
 import { readConfig, textSource } from '../../src/daemon/config-source.js';
 import { Gatekeeper } from '../../src/daemon/gatekeeper.js';
 import { FakeClock } from './fake-clock.js';
+import { inlineRelay } from './inline-relay.js';
 import { MemoryNetwork } from './memory-network.js';
 import { verdict } from './messages.js';
 import { ScriptedEndpoint } from './scripted-endpoint.js';
@@ -37,6 +38,8 @@ export async function diagnose(text) {
 /** A real gatekeeper in a test's world. Its config is `text`, so that line numbers are the test's own, and then the defaults. */
 class LabGatekeeper {
   readonly log = recordingLog();
+  /** Its relay threads. `crash()` ends one. */
+  readonly threads = [];
   daemon: Gatekeeper;
   file: string;
 
@@ -75,8 +78,10 @@ class LabGatekeeper {
     };
     const { config, diagnostics } = await readConfig(source);
     expect(diagnostics.filter(({ severity }) => severity === 'error').map(formatDiagnostic)).toEqual([]);
+    const sockets = this.lab.socketsFor(subnets, routes);
     const environment = {
-      sockets: this.lab.socketsFor(subnets, routes),
+      sockets,
+      startRelayThread: inlineRelay(this.lab, sockets, this.threads),
       clock: this.lab.clock,
       log: this.log,
       readSystemResolver: () => ({ servers: [], searchDomains: [], hosts }),

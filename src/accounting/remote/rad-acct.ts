@@ -5,6 +5,7 @@ import { defineSettings, setting } from '../../config/declare.js';
 import type { TemplateValues } from '../../config/template.js';
 import { text } from '../../config/values.js';
 import { hostSettings } from '../../net/host.js';
+import type { StreamFigures } from '../../zone/call-media.js';
 import { zoneSettings } from '../../zone/settings.js';
 import type { AcctModule } from '../module.js';
 import type { AcctEvent, AcctRecord, CallRecord } from '../record.js';
@@ -37,14 +38,29 @@ function addEnding(list: AttributeList, call: CallRecord, value: TemplateValues<
     .cisco('h323-disconnect-time', value('disconnect-time'))
     .cisco('h323-disconnect-cause', call.cause.toString(16).toUpperCase().padStart(2, '0'))
     .cisco('release-source', value('r'))
-    .cisco('preferred-codec', call.codec)
+    .cisco('preferred-codec', call.media?.codec)
     .cisco('rewritten-e164-num', call.calledNumber)
     .avPair('h323pddtime', value('p'))
     .avPair('h323ringtime', value('ring-time'))
     .avPair('h323routeattempts', call.attempts)
-    // Media never passes through the gatekeeper.
-    .avPair('h323_rtp_proxy', 0)
-    .avPair('RTP_source_IP', call.mediaIp);
+    .avPair('h323_rtp_proxy', Number(call.media?.proxied ?? false))
+    .avPair('RTP_source_IP', call.media?.ips.caller)
+    .avPair('RTP_destination_IP', call.media?.ips.callee);
+  if (!call.media?.streams) return;
+  addStream(list, 'RTCP_source', call.media.streams.caller);
+  addStream(list, 'RTCP_destination', call.media.streams.callee);
+}
+
+/** Fourteen descriptions of full length would not fit the packet. */
+const MAX_DESCRIPTION_LENGTH = 64;
+
+function addStream(list: AttributeList, name: string, { packets, lost, jitter, descriptions }: StreamFigures): void {
+  list
+    .avPair(`${name}_packet_count`, packets)
+    .avPair(`${name}_packet_lost`, lost)
+    .avPair(`${name}_jitter`, jitter.join('|'));
+  for (const [item, text] of Object.entries(descriptions))
+    list.avPair(`${name}_sdes_${item}`, Buffer.from(avText(text)).toString('utf8', 0, MAX_DESCRIPTION_LENGTH));
 }
 
 function addCisco(

@@ -53,8 +53,11 @@ function capacityLine({ records, almostOutOfResources }: ReportedCapacity): stri
 export function* endpointLines(registration: Registration, verbose: boolean, config: Config): Generator<string> {
   yield endpointLine(registration);
   if (!verbose) return;
-  const { updatedAt, permanent, activeCalls, connectedCalls, totalCalls, reportedCapacity } = registration;
-  yield `${rfc822(updatedAt)}${permanent ? ' (permanent)' : ''} C(${activeCalls}/${connectedCalls}/${totalCalls}) ${REFERENCES}`;
+  const { updatedAt, permanent, activeCalls, connectedCalls, totalCalls, reportedCapacity, nat, privateAddress } =
+    registration;
+  const natIp = nat?.behindNat ? `${registration.signalAddress.ip} ` : '';
+  yield `${rfc822(updatedAt)}${permanent ? ' (permanent)' : ''} C(${activeCalls}/${connectedCalls}/${totalCalls}) ${natIp}${REFERENCES}${nat?.method === 'h46018' ? ' (H.460.18)' : ''}`;
+  if (privateAddress) yield `Private address: ${formatAddress(privateAddress)}`;
   if (registration.isGateway) {
     const rules = prefixesOf(registration, config).map((rule) =>
       formatPrefixRule({ ...rule, pattern: oneField(rule.pattern) }),

@@ -2,7 +2,12 @@ import type { CallFacts } from '../../auth/request.js';
 import type { Eventually } from '../../base/eventually.js';
 import { type Address, fromTransport, sameAddress, toTransport } from '../../protocol/address.js';
 import { sameAliases } from '../../protocol/alias.js';
-import type { AdmissionRejectReason, AdmissionRequest, UUIEsRequested } from '../../protocol/generated/h225.js';
+import type {
+  AdmissionConfirm,
+  AdmissionRejectReason,
+  AdmissionRequest,
+  UUIEsRequested,
+} from '../../protocol/generated/h225.js';
 import { type CallIdentity, callIdOf, identityOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
 import { Cause } from '../../protocol/q931-elements.js';
 import { discard, type RouteRequest, type Verdict } from '../../routing/request.js';
@@ -14,6 +19,7 @@ import { callModeSettings, callTableSettings } from '../../zone/settings.js';
 import { callingNumberOf, numberOf } from '../../zone/station-ids.js';
 import { callCredit } from '../call-credit.js';
 import { admissionKey, type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { RAS_FEATURES } from '../features/index.js';
 import { registeredSender, tokensOf } from '../guard.js';
 import { admissionSettings } from '../settings.js';
 
@@ -103,7 +109,7 @@ class AdmissionExchange {
 
   answerCall(): NumberedRas {
     const { arq, registration } = this;
-    const { zone, config, alternates, host } = this.context;
+    const { zone, config, alternates } = this.context;
     const party = zone.calls.partyOf(registration, this.#identity.callId, 'callee');
     if (party) {
       const { call } = party;
@@ -112,10 +118,10 @@ class AdmissionExchange {
       return fits || call.bandwidth > 0 ? this.#confirm(party) : this.#outOfBandwidth();
     }
     const callerAddress = fromTransport(arq.srcCallSignalAddress);
-    const signalling = host.signalling.on(this.exchange.socket.local.ip);
+    const signalling = this.#ourSignalAddress;
     const viaAlternate = callerAddress !== undefined && alternates.isAlternate(callerAddress.ip);
     if (signalling && config.get(admissionSettings).routeToGatekeeper && !viaAlternate) {
-      return this.#reject('routeCallToGatekeeper', 'the call did not come through us', signalling.local);
+      return this.#reject('routeCallToGatekeeper', 'the call did not come through us', signalling);
     }
     const full = whyFull(registration, this.#dialled.aliases);
     const refused =
@@ -179,7 +185,7 @@ class AdmissionExchange {
 
   #confirm(party: Party): NumberedRas {
     const { arq } = this;
-    const { zone, host, config, clock } = this.context;
+    const { zone, config, clock } = this.context;
     const { call } = party;
     const { grant } = this.exchange;
     // A call is billed to its caller, so the callee's verdict can only shorten it.
@@ -189,29 +195,35 @@ class AdmissionExchange {
     if (call.limits.irrSilence > 0) party.reportedAt = clock.now();
     // The report already counts this call, so it is taken after the call is.
     zone.reportCapacity(this.registration, arq.capacity);
-    const viaUs = call.routed ? host.signalling.on(this.exchange.socket.local.ip) : undefined;
+    const viaUs = call.routed ? this.#ourSignalAddress : undefined;
     const placing = party.side === 'caller';
     if (placing) this.exchange.destination = call.destination;
     // A routed call gets its gateway's own rewriting from us, in the Setup.
     const aliases = viaUs || !call.route ? call.destination.aliases : call.route.aliases;
     const isMapped = placing && arq.canMapAlias && aliases.length > 0 && !sameAliases(aliases, this.#dialled.aliases);
     const access = placing && !viaUs ? call.route?.access : undefined;
-    return {
-      kind: 'admissionConfirm',
-      value: {
-        requestSeqNum: arq.requestSeqNum,
-        bandWidth: Math.min(arq.bandWidth, call.bandwidth),
-        callModel: { kind: viaUs ? 'gatekeeperRouted' : 'direct' },
-        destCallSignalAddress: toTransport(viaUs?.local ?? call.callee.address ?? this.registration.signalAddress),
-        irrFrequency: config.get(callTableSettings).irrFrequency || undefined,
-        destinationInfo: isMapped ? [...aliases] : undefined,
-        tokens: access?.tokens,
-        cryptoTokens: access?.cryptoTokens,
-        serviceControl: callCredit(grant, this.registration, 'refresh'),
-        willRespondToIRR: true,
-        uuiesRequested: NO_UUIES,
-      },
+    const confirm: AdmissionConfirm = {
+      requestSeqNum: arq.requestSeqNum,
+      bandWidth: Math.min(arq.bandWidth, call.bandwidth),
+      callModel: { kind: viaUs ? 'gatekeeperRouted' : 'direct' },
+      destCallSignalAddress: toTransport(viaUs ?? call.callee.address ?? this.registration.signalAddress),
+      irrFrequency: config.get(callTableSettings).irrFrequency || undefined,
+      destinationInfo: isMapped ? [...aliases] : undefined,
+      tokens: access?.tokens,
+      cryptoTokens: access?.cryptoTokens,
+      serviceControl: callCredit(grant, this.registration, 'refresh'),
+      willRespondToIRR: true,
+      uuiesRequested: NO_UUIES,
     };
+    if (arq.featureSet || arq.genericData)
+      for (const feature of RAS_FEATURES)
+        feature.admitted?.({ request: arq, confirm, exchange: this.exchange }, party, this.context);
+    return { kind: 'admissionConfirm', value: confirm };
+  }
+
+  get #ourSignalAddress(): Address | undefined {
+    const { socket, from } = this.exchange;
+    return this.context.host.signalAddressFor(socket.local.ip, from.ip, this.registration.wantsTls);
   }
 
   #outOfBandwidth(): NumberedRas {

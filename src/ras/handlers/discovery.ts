@@ -8,6 +8,8 @@ import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import { isOid, type Mechanism, NEGOTIATED_AS } from '../../protocol/h235/tokens.js';
 import { zoneSettings } from '../../zone/settings.js';
 import type { RasContext, RasHandler } from '../exchange.js';
+import { RAS_FEATURES } from '../features/index.js';
+import { asksForH46018 } from '../place.js';
 
 const isFor = (name: string, grq: GatekeeperRequest): boolean =>
   ['', name].includes(withoutTerminator(grq.gatekeeperIdentifier ?? ''));
@@ -38,7 +40,7 @@ function assignedTo(aliases: readonly Alias[], ip: string, { auth, config, dns, 
 
 export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
   handle(grq, exchange, context) {
-    const { config, alternates, log, auth } = context;
+    const { config, alternates, log, auth, host } = context;
     const { from, socket } = exchange;
     const { name } = config.get(zoneSettings);
     if (!isFor(name, grq)) {
@@ -48,7 +50,7 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
       );
       return undefined;
     }
-    exchange.replyTo = transportOn([grq.rasAddress], from.ip) ?? from;
+    exchange.replyTo = asksForH46018(grq, context) ? from : (transportOn([grq.rasAddress], from.ip) ?? from);
     const common = {
       requestSeqNum: grq.requestSeqNum,
       protocolIdentifier: PROTOCOL_IDENTIFIER,
@@ -66,17 +68,16 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
       const ours = grq.supportsAltGK && !assignedGatekeeper ? alternates.list : undefined;
       const alternateGatekeeper = others.length > 0 ? others : ours;
       const rehomingModel = assignedGatekeeper && { kind: 'endpointBased' as const };
-      return {
-        kind: 'gatekeeperConfirm',
-        value: {
-          ...common,
-          rasAddress: toTransport(socket.local),
-          alternateGatekeeper,
-          assignedGatekeeper,
-          rehomingModel,
-          ...negotiated(grq, auth.mechanisms),
-        },
+      const confirm = {
+        ...common,
+        rasAddress: toTransport(host.advertise(socket.local, from.ip)),
+        alternateGatekeeper,
+        assignedGatekeeper,
+        rehomingModel,
+        ...negotiated(grq, auth.mechanisms),
       };
+      for (const feature of RAS_FEATURES) feature.discovered?.({ request: grq, confirm, exchange }, context);
+      return { kind: 'gatekeeperConfirm', value: confirm };
     });
   },
   guard: {

@@ -7,6 +7,7 @@ import type { Registration } from '../../zone/registration.js';
 import { releaseCauses } from '../../zone/release-causes.js';
 import type { Zone } from '../../zone/zone.js';
 import { admissionKey, ownRegistration, type RasHandler } from '../exchange.js';
+import { takeQualityReport } from '../features/quality.js';
 import { registeredSender } from '../guard.js';
 import { disengageSettings } from '../settings.js';
 
@@ -39,6 +40,7 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
     }
     const callId = callIdOf(drq);
     const party = partyIn(zone, registration, callId, drq.answeredCall);
+    if (drq.genericData) takeQualityReport(drq, registration, drq.conferenceID, context);
     const wasPending = pendingAdmissions.size > 0 && pendingAdmissions.delete(admissionKey(registration, callId));
     zone.reportCapacity(registration, drq.capacity, party);
     if (party) {

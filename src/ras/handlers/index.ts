@@ -7,6 +7,7 @@ import { disengageHandler } from './disengage.js';
 import { locationHandler } from './location.js';
 import { registrationHandler } from './registration.js';
 import { infoRequestHandler, infoResponseHandler, resourcesHandler } from './reports.js';
+import { serviceControlHandler } from './service-control.js';
 import { unregistrationHandler } from './unregistration.js';
 
 /** Any other request is answered with an XRS. */
@@ -21,4 +22,5 @@ export const HANDLERS: { readonly [Kind in NumberedRas['kind']]?: RasHandler<Kin
   infoRequest: infoRequestHandler,
   infoRequestResponse: infoResponseHandler,
   resourcesAvailableIndicate: resourcesHandler,
+  serviceControlIndication: serviceControlHandler,
 };

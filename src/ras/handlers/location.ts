@@ -26,7 +26,12 @@ function reject(lrq: LocationRequest, kind: PlainKind<LocationRejectReason>): Nu
   };
 }
 
-function answer(lrq: LocationRequest, verdict: Verdict, exchange: Exchange, { host }: RasContext): NumberedRas {
+function answer(
+  lrq: LocationRequest,
+  verdict: Verdict,
+  exchange: Exchange,
+  { host, neighbors }: RasContext,
+): NumberedRas {
   const { requestSeqNum } = lrq;
   if (verdict.kind === 'refusal') {
     exchange.why = verdict.why;
@@ -45,14 +50,16 @@ function answer(lrq: LocationRequest, verdict: Verdict, exchange: Exchange, { ho
   const [{ address, aliases, registration, remoteId, access }] = verdict.routes;
   exchange.located = registration?.id ?? remoteId ?? formatAddress(address);
   // A call that comes to us is rewritten and routed again when its Setup arrives, so it keeps what was dialled.
-  const viaUs = host.signalling.on(exchange.socket.local.ip);
+  const { socket, replyTo, from, registration: asker } = exchange;
+  const useTls = asker ? asker.wantsTls : neighbors.at(from)[0]?.config.useTls;
+  const viaUs = host.signalAddressFor(socket.local.ip, replyTo.ip, useTls);
   const isMapped = !viaUs && lrq.canMapAlias && aliases.length > 0 && !sameAliases(aliases, lrq.destinationInfo);
   return {
     kind: 'locationConfirm',
     value: {
       requestSeqNum,
-      callSignalAddress: toTransport(viaUs?.local ?? address),
-      rasAddress: toTransport(exchange.socket.local),
+      callSignalAddress: toTransport(viaUs ?? address),
+      rasAddress: toTransport(host.advertise(socket.local, replyTo.ip)),
       nonStandardData: echoedName(lrq),
       destinationInfo: isMapped ? [...aliases] : undefined,
       ...(viaUs ? undefined : access),
@@ -63,6 +70,8 @@ function answer(lrq: LocationRequest, verdict: Verdict, exchange: Exchange, { ho
 /** Only a neighbor may have the answer sent to another host. */
 function directReply(lrq: LocationRequest, exchange: Exchange, { neighbors, host }: RasContext): void {
   const { from } = exchange;
+  // A traversal client's own address lies behind its NAT.
+  if (neighbors.at(from).some(({ role }) => role === 'client') || exchange.registration?.isReachedAtSource) return;
   const named = fromTransport(lrq.replyAddress);
   const isElsewhere =
     named && named.ip !== from.ip && neighbors.at(from).length > 0 && (!isLoopback(named.ip) || host.isLocal(from.ip));

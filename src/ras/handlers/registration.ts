@@ -6,10 +6,12 @@ import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import type { Registration } from '../../zone/registration.js';
 import { zoneSettings } from '../../zone/settings.js';
 import { callCredit } from '../call-credit.js';
-import { acceptedPatterns, claimedSignalAddress } from '../claims.js';
+import { acceptedPatterns } from '../claims.js';
 import { enrol, extend, type Rejection } from '../enrolment.js';
 import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
+import { RAS_FEATURES } from '../features/index.js';
 import { registeredSender } from '../guard.js';
+import { asksForH46018, type Place, placeOf } from '../place.js';
 import { registrationSettings } from '../settings.js';
 
 /** An RCF repeats the aliases that the config adds, unless they would make it too large for a phone. */
@@ -65,15 +67,16 @@ function confirm(
   leases.renew(registration, rrq.timeToLive ?? (aliases ? undefined : registration.timeToLive));
   zone.reportCapacity(registration, rrq.capacity);
   exchange.registration = registration;
-  if (alternates.copies && contact) {
+  // A way through a NAT leads to us alone.
+  if (alternates.copies && contact && !registration.isReachedAtSource) {
     const addresses = { rasAddress: [toTransport(contact.address)], callSignalAddress: [toTransport(signalAddress)] };
     alternates.copy({ kind: 'registrationRequest', value: { ...rrq, ...addresses, endpointIdentifier: id } });
   }
-  const signalling = host.signalling.on(exchange.socket.local.ip);
+  const signalling = host.signalAddressFor(exchange.socket.local.ip, exchange.from.ip);
   const value: RegistrationConfirm = {
     requestSeqNum: rrq.requestSeqNum,
     protocolIdentifier: PROTOCOL_IDENTIFIER,
-    callSignalAddress: signalling ? [toTransport(signalling.local)] : [],
+    callSignalAddress: signalling ? [toTransport(signalling)] : [],
     terminalAlias: aliases?.length ? [...aliases] : undefined,
     gatekeeperIdentifier: config.get(zoneSettings).name,
     endpointIdentifier: id,
@@ -93,22 +96,22 @@ function confirm(
     if (accountLink || exchange.grant || auth.directories)
       value.serviceControl = serviceControls(accountLink, registration, exchange, context);
   }
+  if (registration.nat || rrq.featureSet || rrq.genericData || rrq.nonStandardData)
+    for (const feature of RAS_FEATURES)
+      feature.registered?.({ request: rrq, confirm: value, exchange }, registration, context);
   return { kind: 'registrationConfirm', value };
 }
 
-function registerInFull(rrq: RegistrationRequest, exchange: Exchange, context: RasContext): NumberedRas {
-  const { host, zone, alternates } = context;
-  const { from, replyTo, socket } = exchange;
-  const signalAddress = claimedSignalAddress(rrq, from, host);
-  if (!signalAddress) {
-    const claimed = rrq.callSignalAddress.flatMap((one) => fromTransport(one) ?? []).map(formatAddress);
-    const why = `its call signal address (${claimed.join(', ') || 'none'}) is not where the RRQ came from, as behind a NAT`;
-    return reject(rrq, { reason: { kind: 'invalidCallSignalAddress' }, why }, exchange, context);
-  }
-  if (alternates.redirects(zone.registrations.at(signalAddress) ? undefined : 'endpoints'))
-    return reject(rrq, REDIRECTED, exchange, context);
+function registerInFull(rrq: RegistrationRequest, place: Place, exchange: Exchange, context: RasContext): NumberedRas {
+  const { zone, alternates } = context;
+  const { replyTo, socket } = exchange;
+  const { signalAddress, privateAddress } = place;
+  const isKnown = privateAddress
+    ? zone.registrations.natted.claiming(signalAddress.ip, privateAddress).length > 0
+    : zone.registrations.at(signalAddress);
+  if (alternates.redirects(isKnown ? undefined : 'endpoints')) return reject(rrq, REDIRECTED, exchange, context);
   const contact = { address: replyTo, localIp: socket.local.ip, supportsAlternates: rrq.supportsAltGK !== undefined };
-  const registration = enrol(rrq, signalAddress, contact, context);
+  const registration = enrol(rrq, place, contact, context);
   if ('reason' in registration) return reject(rrq, registration, exchange, context);
   registration.credentials = exchange.grant?.credentials;
   registration.account = exchange.grant?.account;
@@ -128,6 +131,7 @@ function refresh(rrq: RegistrationRequest, exchange: Exchange, context: RasConte
       zone.registrations.remove(old, 'requested');
     return startOver();
   }
+  if (registration.isReachedAtSource) exchange.replyTo = exchange.from;
   // `replyTo` is the source itself when the RRQ names no RAS address.
   if (exchange.replyTo !== exchange.from && exchange.replyTo.port !== registration.contact?.address.port)
     return startOver('its RAS port has changed');
@@ -152,7 +156,7 @@ function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext):
   } else if (signalAddress && address) {
     outcome = enrol(
       rrq,
-      signalAddress,
+      { signalAddress },
       { address, localIp: undefined, supportsAlternates: rrq.supportsAltGK !== undefined },
       context,
     );
@@ -171,23 +175,35 @@ function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext):
 /** An RRQ that claims both adds aliases, and is checked like any that does. */
 const isKeepAlive = (rrq: RegistrationRequest): boolean => rrq.keepAlive === true && !rrq.additiveRegistration;
 
-const register = (rrq: RegistrationRequest, exchange: Exchange, context: RasContext): NumberedRas =>
-  rrq.additiveRegistration ? refresh(rrq, exchange, context) : registerInFull(rrq, exchange, context);
+/** `place` is undefined for an additive RRQ. */
+const register = (
+  rrq: RegistrationRequest,
+  place: Place | undefined,
+  exchange: Exchange,
+  context: RasContext,
+): NumberedRas => (place ? registerInFull(rrq, place, exchange, context) : refresh(rrq, exchange, context));
+
+const replyAddress = (rrq: RegistrationRequest, from: Address, context: RasContext): Address =>
+  rrq.featureSet && asksForH46018(rrq, context) ? from : (transportOn(rrq.rasAddress, from.ip) ?? from);
 
 export const registrationHandler: RasHandler<'registrationRequest'> = {
   handle(rrq, exchange, context) {
     const { from } = exchange;
     if (context.alternates.isCopy(rrq, from)) return void takeCopy(rrq, from, context);
-    exchange.replyTo = transportOn(rrq.rasAddress, from.ip) ?? from;
+    exchange.replyTo = replyAddress(rrq, from, context);
     if (isKeepAlive(rrq)) return refresh(rrq, exchange, context);
+    // Found as the guard found it, before any alias is added: the guard does not check what this rejects.
+    const place = rrq.additiveRegistration ? undefined : placeOf(rrq, from, context);
+    if (place && 'reason' in place) return reject(rrq, place, exchange, context);
+    if (place?.privateAddress) exchange.replyTo = from;
     const granted = exchange.grant?.aliases ? { ...rrq, terminalAlias: [...exchange.grant.aliases] } : rrq;
     const { directories } = context.auth;
-    if (!directories) return register(granted, exchange, context);
+    if (!directories) return register(granted, place, exchange, context);
     const own = granted.terminalAlias ?? [];
     return directories.assignedAliases(own).then(
       (assigned) =>
         context.isServing
-          ? register({ ...granted, terminalAlias: [...assigned, ...own] }, exchange, context)
+          ? register({ ...granted, terminalAlias: [...assigned, ...own] }, place, exchange, context)
           : undefined,
       (error) => {
         if (!(error instanceof BackendError)) throw error;
@@ -200,22 +216,21 @@ export const registrationHandler: RasHandler<'registrationRequest'> = {
     event: 'RRQ',
     senderOf(rrq, exchange, context) {
       if (isKeepAlive(rrq) || context.alternates.isCopy(rrq, exchange.from)) return undefined;
-      exchange.replyTo = transportOn(rrq.rasAddress, exchange.from.ip) ?? exchange.from;
+      exchange.replyTo = replyAddress(rrq, exchange.from, context);
       const offered = rrq.terminalAlias ?? [];
       if (rrq.additiveRegistration) {
         const sender = registeredSender(rrq.endpointIdentifier, exchange, context);
         return sender && { ...sender, aliases: distinctAliases([...offered, ...sender.aliases]) };
       }
-      const signalAddress = claimedSignalAddress(rrq, exchange.from, context.host);
+      const place = placeOf(rrq, exchange.from, context);
+      if ('reason' in place) return undefined;
       // One that registers again may sign with the identifier that it has.
       const known = context.zone.registrations.byId(withoutTerminator(rrq.endpointIdentifier ?? ''));
-      return (
-        signalAddress && {
-          registration: known?.isOwnedBy(exchange.from) ? known : undefined,
-          aliases: offered,
-          signalAddress,
-        }
-      );
+      return {
+        registration: known?.isOwnedBy(exchange.from) ? known : undefined,
+        aliases: offered,
+        signalAddress: place.signalAddress,
+      };
     },
     deny: (rrq, exchange, context, kind) =>
       reject(rrq, { reason: { kind }, why: exchange.why ?? '' }, exchange, context),

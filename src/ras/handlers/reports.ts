@@ -1,6 +1,7 @@
 import { callIdOf, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import { ReportedCapacity } from '../../zone/reported-capacity.js';
 import { ownRegistration, type RasHandler } from '../exchange.js';
+import { takeQualityReport } from '../features/quality.js';
 
 export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
   handle(irr, exchange, context) {
@@ -13,6 +14,7 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
     }
     leases.renew(registration, registration.timeToLive);
     zone.reportCapacity(registration, irr.capacity);
+    if (irr.genericData) takeQualityReport(irr, registration, undefined, context);
     for (const reported of irr.perCallInfo ?? []) {
       for (const { caller, callee } of zone.calls.withId(callIdOf(reported))) {
         for (const party of [caller, callee]) if (party.registration === registration) party.reportedAt = clock.now();

@@ -12,7 +12,9 @@ function named(urq: UnregistrationRequest, from: Address, { zone }: RasContext):
   if (urq.endpointIdentifier !== undefined) return zone.registrations.byId(withoutTerminator(urq.endpointIdentifier));
   const found = urq.callSignalAddress.flatMap((transport) => {
     const address = fromTransport(transport);
-    return (address && zone.registrations.at(address)) ?? [];
+    return (
+      (address && (zone.registrations.natted.claiming(from.ip, address)[0] ?? zone.registrations.at(address))) ?? []
+    );
   });
   return found.find((registration) => registration.isOwnedBy(from)) ?? found[0];
 }

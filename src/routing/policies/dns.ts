@@ -20,7 +20,7 @@ async function resolve(alias: Alias, request: RouteRequest, context: PolicyConte
   if (ip === undefined || !isUnicast(ip)) return undefined;
   const { host, config } = context;
   const address = { ip, port: location.port || config.get(hostSettings).endpointPort };
-  if (location.port === 0 ? host.listensOn(ip) : host.isOwnService(address)) {
+  if (location.port === 0 ? host.isOwnIp(ip) : host.isOwnService(address)) {
     return uri && routeInOwnDomain('dns', uri, request, context);
   }
   return request.kind === 'LRQ' ? undefined : routeToAddress('dns', address, uri ? userAliases(uri) : [alias], context);

@@ -14,7 +14,7 @@ export function routeToAddress(
   aliases: Destination['aliases'],
   { zone }: PolicyContext,
 ): Verdict {
-  return routeTo({ policy, address, aliases, registration: zone.registrations.at(address) });
+  return routeTo({ policy, address, aliases, registration: zone.registrations.reachedAt(address) });
 }
 
 const mayHoldAddress = (alias: Alias): boolean => alias.kind === 'transportID' || aliasText(alias).includes('##');

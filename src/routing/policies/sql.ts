@@ -76,7 +76,7 @@ async function routeOf(
   const address = host && (await dns.addressOf(host));
   if (!address || !isUnicast(address.ip)) return [];
   const aliases = aliasesOf(outbound || alias, dialled);
-  return [{ policy: 'sql', address, aliases, registration: zone.registrations.at(address) }];
+  return [{ policy: 'sql', address, aliases, registration: zone.registrations.reachedAt(address) }];
 }
 
 async function decide(request: RouteRequest, context: PolicyContext): Promise<Verdict | undefined> {

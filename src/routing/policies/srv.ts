@@ -46,8 +46,7 @@ export async function askLocationService(
   context: PolicyContext,
 ): Promise<Verdict | undefined> {
   for await (const address of serviceAddresses(policy, name, request, context)) {
-    if (context.host.ras.on(address.ip)?.local.port === address.port)
-      return routeInOwnDomain(policy, uri, request, context);
+    if (context.host.isOwnRas(address)) return routeInOwnDomain(policy, uri, request, context);
     // We do not search other domains on behalf of another gatekeeper.
     const verdict =
       request.kind === 'LRQ' ? undefined : await context.peers.askGatekeeper(request, address, alias, policy);

@@ -55,7 +55,7 @@ function withoutOwnDomain(alias: Alias, { config, host, zone }: PolicyContext): 
   if (!uri || uri.user === '' || findByAlias(zone.registrations, [alias])) return undefined;
   if (!uri.location) return { text: uri.user };
   const { host: domain, port } = uri.location;
-  if (port === 0 ? host.listensOn(domain) : host.isOwnService({ ip: domain, port })) return { text: uri.user };
+  if (port === 0 ? host.isOwnIp(domain) : host.isOwnService({ ip: domain, port })) return { text: uri.user };
   const isOurs = config.get(domainSettings).domains.some((own) => own.toLowerCase() === domain.toLowerCase());
   return isOurs ? { text: uri.user, origin: config.current.ini.origin(MAIN, 'DefaultDomain') } : undefined;
 }

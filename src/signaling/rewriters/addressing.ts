@@ -7,12 +7,12 @@ import { destinationOf } from '../setup.js';
 import type { SetupRewriter } from './index.js';
 
 /** What concerned only the hop from the caller to us. */
-export const rewriteHop: SetupRewriter = ({ body }, { route, localIp }, { host, parent }) => {
-  const ours = host.signalling.on(localIp);
+export const rewriteHop: SetupRewriter = ({ body }, { route, callee }, { host, parent }) => {
+  const ours = host.signalAddressFor(callee.localIp, callee.ip);
   const { session } = parent;
   // A Polycom m100 crashes on a Setup without it.
-  body.destCallSignalAddress = toTransport(route.address);
-  body.sourceCallSignalAddress = ours && toTransport(ours.local);
+  body.destCallSignalAddress = toTransport(route.registration?.privateAddress ?? route.address);
+  body.sourceCallSignalAddress = ours && toTransport(ours);
   body.endpointIdentifier =
     route.viaParent && session?.gatekeeper.ip === route.address.ip ? session.endpointId : undefined;
   body.multipleCalls &&= false;

@@ -21,7 +21,7 @@ export const routingCommands: readonly Command[] = [
     help: 'List the neighbors. One that does not answer its pings is "disabled".',
     run(_, { neighbors: { all } }) {
       const lines = all.map(({ config, address, down }) => {
-        const where = address ? formatAddress(address) : config.host.host;
+        const where = address ? formatAddress(address) : (config.host?.host ?? 'unknown');
         return `NB|${oneField(config.gatekeeperId)}|${where}|${down || !address ? 'disabled' : 'enabled'}|`;
       });
       return ['Neighbors', ...lines, `Number of Neighbors: ${all.length}`, ';'];

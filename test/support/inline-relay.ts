@@ -1,0 +1,34 @@
+import { newCounters } from '../../src/media/relay/messages.js';
+import { Switchboard } from '../../src/media/relay/switchboard.js';
+
+/** Runs the relay's threads in the test's own, on its network and its clock. Messages are copied and take a turn. */
+export const inlineRelay = (lab, sockets, threads) => (report, died) => {
+  const opened = new Set<{ close(): void }>();
+  const open = async (local, onPacket) => {
+    const socket = await sockets.openDatagram(local, (bytes, { ip, port }) => onPacket(bytes, { address: ip, port }));
+    opened.add(socket);
+    return {
+      send: (packet, port, ip) => socket.send(Buffer.concat([packet].flat()), { ip, port }),
+      close: async () => opened.delete(socket) && socket.close(),
+    };
+  };
+  let running = true;
+  const pass = (message, to) => {
+    const copy = structuredClone(message);
+    lab.network.later(() => running && to(copy));
+  };
+  const counters = newCounters();
+  const switchboard = new Switchboard(open, lab.clock, counters, (message) => pass(message, report));
+  const stop = () => {
+    running = false;
+    for (const socket of opened) socket.close();
+  };
+  threads.push({
+    opened,
+    crash() {
+      stop();
+      died('out of memory');
+    },
+  });
+  return { counters, stop, post: (command) => pass(command, (copy) => switchboard.obey(copy)) };
+};
