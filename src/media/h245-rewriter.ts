@@ -27,6 +27,10 @@ export interface RewriterOptions {
 type Outcome = 'same' | 'changed' | 'dropped';
 
 const AUDIO_SESSION = 1;
+/** The first octet of an encoded OpenLogicalChannel request. */
+const OPENS_CHANNEL = 0x03;
+/** Channels of these carry key presses beside the speech. */
+const TONES = new Set(['audioTelephonyEvent', 'audioTone']);
 const outcomeOf = (changed: boolean | undefined): Outcome => (changed ? 'changed' : 'same');
 
 /**
@@ -43,7 +47,9 @@ export class H245Rewriter {
 
   /** Undefined for one that is not to be passed on. Throws a RelayError. */
   message(sender: Side, bytes: Buffer): Eventually<Buffer | undefined> {
-    const message = this.#hasSeenEnough(sender) ? undefined : decodeIfValid(MultimediaSystemControlMessage, bytes);
+    // Any new channel may change the codec.
+    const isSkipped = bytes[0] !== OPENS_CHANNEL && this.#hasSeenEnough(sender);
+    const message = isSkipped ? undefined : decodeIfValid(MultimediaSystemControlMessage, bytes);
     if (!message) return bytes;
     return whenReady(this.#apply(sender, message), (outcome) => {
       if (outcome === 'dropped') return undefined;
@@ -138,7 +144,7 @@ export class H245Rewriter {
 
   #open(sender: Side, channel: OpenLogicalChannel, opening: Opening): Eventually<boolean> {
     const content = contentOf(dataTypeOf(channel));
-    if (content.kind === 'audioData') {
+    if (content.kind === 'audioData' && !TONES.has(content.value.kind)) {
       if (opening !== 'offer') this.options.media.codec = billedName(content.value);
       const { forwardLogicalChannelParameters: forward, reverseLogicalChannelParameters: reverse } = channel;
       this.#noteAddress(sender, rtpParameters(opening === 'answer' ? forward : reverse));

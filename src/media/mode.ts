@@ -14,6 +14,7 @@ export type Mode = (typeof MODES)[number];
 const modeName = oneOf(...MODES);
 
 interface Rule {
+  readonly network: Network;
   /** For calls into and out of the network, and for those within it. */
   readonly across: Mode;
   readonly within: Mode;
@@ -26,7 +27,8 @@ const modeRules = defineRules('ModeSelection', {
   add(table, { key, value }) {
     const [across, within = across, ...extra] = splitList(value, /[,;\s]/).map(modeName.parse);
     if (!across || !within || extra.length > 0) expected('one or two modes', value);
-    table.open(network.parse(key), () => ({ across, within }));
+    const covered = network.parse(key);
+    table.open(covered, () => ({ network: covered, across, within }));
   },
 });
 
@@ -64,12 +66,20 @@ export function orderedProxy(call: Call, a: ModePeer, b: ModePeer, config: LiveC
   return call.grant?.proxy ?? (byCallee ? byCallee === 1 : undefined);
 }
 
+/** A rule for one host of a network sets that network's rule aside. */
+function isException({ network: host }: Rule, { network: around }: Rule): boolean {
+  const bytes = ipToBytes(host.ip);
+  return host.prefixLength === 8 * bytes.length && inNetwork(bytes, around);
+}
+
 /** By [ModeSelection] alone. */
 export function selectedMode(a: ModePeer, b: ModePeer, config: LiveConfig): Mode | undefined {
   const { rules } = config.get(mediaConfig);
   const [first, second] = [rules.closest(a.ip), rules.closest(b.ip)];
-  if (first && second) return first === second ? first.within : most(first.across, second.across);
-  return (first ?? second)?.across;
+  if (!first || !second) return (first ?? second)?.across;
+  if (first === second) return first.within;
+  if (isException(first, second)) return first.across;
+  return isException(second, first) ? second.across : most(first.across, second.across);
 }
 
 function networkOf({ ip }: ModePeer, networks: readonly Network[]): Network | undefined {

@@ -1,18 +1,15 @@
 import { type Eventually, whenReady } from '../base/eventually.js';
-import { type Address, formatAddress, sameAddress } from '../protocol/address.js';
 import type { OpenLogicalChannel, OpenLogicalChannelAck, TransportAddress } from '../protocol/generated/h245.js';
 import type { TraversalParameters } from '../protocol/generated/h46019.js';
-import { isIpv6 } from '../protocol/ip.js';
 import { type Call, otherSide, type Side } from '../zone/call.js';
 import type { CallMedia } from '../zone/call-media.js';
 import { natSettings } from '../zone/nat.js';
-import { type ChannelHandler, isHidden, type Opening, type Peers } from './channels.js';
+import type { ChannelHandler, Opening, Peers } from './channels.js';
 import { codecOf } from './codecs.js';
 import {
   ackParameters,
   contentOf,
   dataTypeOf,
-  fromH245,
   type MediaFields,
   purposeOf,
   putTraversal,
@@ -21,11 +18,11 @@ import {
   takeTraversal,
   toH245,
 } from './h245-values.js';
-import { FLOWS } from './relay/messages.js';
 import { RelayError } from './relay/port-pairs.js';
 import type { MediaSession, Signalled } from './session.js';
 import { type MediaContext, SessionTable } from './session-table.js';
 import { proxySettings } from './settings.js';
+import { reachedAt, Targets } from './targets.js';
 import { TcpRelay } from './tcp-relay.js';
 
 /** An OLC or its ack, as the proxy sees it. */
@@ -40,6 +37,8 @@ interface Negotiation {
 interface Channel {
   /** Undefined for one over TCP. */
   readonly session: MediaSession | undefined;
+  /** It was opened with session 0, for the master to choose. */
+  readonly asksForId: boolean;
 }
 
 const MAX_CHANNELS = 64;
@@ -49,18 +48,20 @@ const MUTED_PURPOSES = new Set(['audio', 'video', 'slides']);
 export class MediaProxy implements ChannelHandler {
   readonly #sessions: SessionTable;
   readonly #tcp: TcpRelay;
+  readonly #targets: Targets;
   /** Each side numbers the channels that it sends on. */
   readonly #channels: Record<Side, Map<number, Channel>> = { caller: new Map(), callee: new Map() };
   #mutedBy: Side | undefined;
 
   constructor(
-    private readonly call: Call,
+    call: Call,
     media: CallMedia,
     private readonly peers: Peers,
     private readonly context: MediaContext,
     onLost: (why: string) => void,
   ) {
     this.#sessions = new SessionTable(call, media, peers, context, onLost);
+    this.#targets = new Targets(call, peers, this.#sessions, context);
     this.#tcp = new TcpRelay(context.dataPorts, context.config.get(proxySettings).tcpPorts, context.log);
   }
 
@@ -77,12 +78,16 @@ export class MediaProxy implements ChannelHandler {
     const owner = opening === 'request' ? sender : isForward ? 'caller' : 'callee';
     const parameters = forward ?? reverse;
     if (!parameters || runsOverTcp(content)) {
-      if (opening !== 'offer') this.#add(owner, channel.forwardLogicalChannelNumber, undefined);
+      if (opening !== 'offer')
+        this.#add(owner, channel.forwardLogicalChannelNumber, { session: undefined, asksForId: false });
       return this.#relayTcp(negotiation);
     }
     return whenReady(this.#sessions.obtain(parameters.sessionID, purposeOf(content)), (session) => {
       const codec = codecOf(content)?.kind ?? '';
-      if (opening !== 'offer') this.#add(owner, channel.forwardLogicalChannelNumber, session);
+      if (opening !== 'offer') {
+        if (session.channels === 0) session.purpose = purposeOf(content);
+        this.#add(owner, channel.forwardLogicalChannelNumber, { session, asksForId: parameters.sessionID === 0 });
+      }
       const offered = opening === 'answer' && sending ? session.offers.get(codec) : undefined;
       if (offered) session.learn('caller', offered);
       session.wasUsed ||= opening === 'answer';
@@ -109,7 +114,7 @@ export class MediaProxy implements ChannelHandler {
     // A late ack of a channel that has been closed must not let the endpoint's own address through.
     const session = channel?.session ?? this.#sessions.all.find(({ id }) => id === assigned);
     if (!session) return withoutAddresses(negotiation);
-    session.id ||= assigned ?? 0;
+    if (channel?.asksForId && assigned !== undefined) session.id = assigned;
     session.wasUsed = true;
     session.learn(sender, this.#read(negotiation, session));
     this.#rewrite(negotiation, session);
@@ -141,17 +146,18 @@ export class MediaProxy implements ChannelHandler {
   }
 
   #applyMute({ purpose, relay }: MediaSession): void {
-    if (MUTED_PURPOSES.has(purpose)) relay.mute(this.#mutedBy !== undefined);
+    relay.mute(this.#mutedBy !== undefined && MUTED_PURPOSES.has(purpose));
   }
 
-  #add(owner: Side, number: number, session: MediaSession | undefined): void {
+  #add(owner: Side, number: number, channel: Channel): void {
+    const { session } = channel;
     const channels = this.#channels[owner];
     // A callee may repeat its fast start answer in each message.
     if (channels.has(number) && channels.get(number)?.session === session) return;
     this.#remove(owner, number);
     if (channels.size >= MAX_CHANNELS)
       throw new RelayError(`the ${owner} has opened more than ${MAX_CHANNELS} channels`);
-    channels.set(number, { session });
+    channels.set(number, channel);
     session?.channelOpened();
     if (session && this.#mutedBy) this.#applyMute(session);
   }
@@ -163,27 +169,9 @@ export class MediaProxy implements ChannelHandler {
     return channel;
   }
 
-  /** Undefined for an address that would turn the relay on this host, or on itself. A callee may echo one of ours. */
-  #usable(transport: TransportAddress | undefined, sender: Side): Address | undefined {
-    const { host, relay, log } = this.context;
-    const peer = this.peers[sender];
-    const address = fromH245(transport);
-    if (!address || isHidden(address.ip, peer) || peer.mediaRole === 'client') return address;
-    const local = address.ip === host.externalIp ? { ip: peer.localIp, port: address.port } : address;
-    const isOfThisCall = ({ relay: { faces } }: MediaSession) =>
-      [faces.caller, faces.callee].some((face) => FLOWS.some((flow) => sameAddress(face[flow], local)));
-    if (this.#sessions.all.some(isOfThisCall)) return undefined;
-    // A call that passes us twice has our ports from its other pass.
-    const port = relay.portAt(local);
-    const isOurs = port ? port.owner !== this.call.identity.callId : host.isOwnRas(address);
-    if (!isOurs && host.mayReach(address, peer.ip) && isIpv6(address.ip) === isIpv6(peer.localIp)) return address;
-    log.trace(1, `call ${this.call.number}: the ${sender} may not have media sent to ${formatAddress(address)}`);
-    return undefined;
-  }
-
   /** Takes H.460.19's parameters out of the message. */
   #read({ sender, message, receiving, sending }: Negotiation, session: MediaSession): Signalled {
-    const usable = (transport: TransportAddress | undefined) => this.#usable(transport, sender);
+    const usable = (transport: TransportAddress | undefined) => this.#targets.usable(transport, sender);
     const types = [receiving?.dynamicRTPPayloadType, sending?.dynamicRTPPayloadType, message.encryptionSync?.synchFlag];
     for (const type of types) if (type !== undefined) session.payloadTypes.add(type);
     const taken = takeTraversal(message);
@@ -236,11 +224,9 @@ export class MediaProxy implements ChannelHandler {
   async #relayTcp({ sender, message, receiving, sending }: Negotiation): Promise<boolean> {
     const [owner, visitor] = [this.peers[sender], this.peers[otherSide(sender)]];
     const expose = async (transport: TransportAddress | undefined) => {
-      const offered = this.#usable(transport, sender);
+      const offered = this.#targets.usable(transport, sender);
       if (!offered) return undefined;
-      const isBehind = owner.mediaRole === 'client' || isHidden(offered.ip, owner);
-      const target = isBehind ? { ip: owner.ip, port: offered.port } : offered;
-      if (!this.context.host.mayReach(target, owner.ip)) return undefined;
+      const target = reachedAt(offered, owner);
       return toH245(this.context.host.advertise(await this.#tcp.expose(target, owner, visitor), visitor.ip));
     };
     takeTraversal(message);

@@ -22,8 +22,8 @@ export interface MediaContext {
 
 /** A room system uses four or five. It bounds the ports that one call can take. */
 const MAX_SESSIONS = 16;
-/** Audio, video and data have fixed numbers; the master assigns the rest. */
-const LAST_FIXED_ID = 3;
+/** The main audio and video have fixed numbers, so a channel that asks for a number belongs to neither. */
+const LAST_MAIN_ID = 2;
 
 /** The RTP sessions of one proxied call. Its user must wait for one `obtain` before the next. */
 export class SessionTable {
@@ -47,11 +47,12 @@ export class SessionTable {
     const hasPurpose = (session: MediaSession) => session.purpose === purpose;
     const known =
       id === 0
-        ? this.#sessions.find((session) => hasPurpose(session) && (session.id === 0 || session.id > LAST_FIXED_ID))
+        ? this.#sessions.find((session) => hasPurpose(session) && (session.id === 0 || session.id > LAST_MAIN_ID))
         : (this.#sessions.find((session) => session.id === id) ??
-          this.#sessions.find((session) => session.id === 0 && id > LAST_FIXED_ID && hasPurpose(session)));
-    if (known) known.id ||= id;
-    return known ?? this.#open(id, purpose);
+          this.#sessions.find((session) => session.id === 0 && id > LAST_MAIN_ID && hasPurpose(session)));
+    if (!known) return this.#open(id, purpose);
+    known.id ||= id;
+    return known;
   }
 
   /** Those that no channel has ever been accepted on, and none is asked for. */

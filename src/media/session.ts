@@ -1,8 +1,8 @@
-import type { Address } from '../protocol/address.js';
+import { type Address, sameAddress } from '../protocol/address.js';
 import type { TraversalParameters } from '../protocol/generated/h46019.js';
 import { SIDES, type Side } from '../zone/call.js';
 import { isHidden, type MediaPeer, type Peers } from './channels.js';
-import type { Aim, Flow } from './relay/messages.js';
+import { type Aim, FLOWS, type Flow } from './relay/messages.js';
 import type { RelaySession } from './relay/relay.js';
 
 /** What one side has signalled for a session. Each address is one that we may send to. */
@@ -32,13 +32,13 @@ export class MediaSession {
   /** By codec: a caller may offer each at another port. */
   readonly offers = new Map<string, Signalled>();
   readonly #signalled: Record<Side, Signalled> = { caller: {}, callee: {} };
-  #round = 0;
+  readonly #rounds: Record<Side, Record<Flow, number>> = { caller: { rtp: 0, rtcp: 0 }, callee: { rtp: 0, rtcp: 0 } };
   #hasClosedChannel = false;
 
-  /** `id` is 0 until the master assigns one. */
+  /** `id` is 0 until the master assigns one. `purpose` changes when fax takes over the audio's session. */
   constructor(
     public id: number,
-    readonly purpose: string,
+    public purpose: string,
     readonly relay: RelaySession,
     private readonly peers: Peers,
   ) {
@@ -59,6 +59,11 @@ export class MediaSession {
   /** What `news` leaves out stays as it was. */
   learn(side: Side, news: Signalled): void {
     const known = this.#signalled[side];
+    for (const flow of FLOWS) {
+      const [before, now] = [known[flow], news[flow]];
+      // Another private port means another mapping.
+      if (before && now && !sameAddress(before, now)) this.#rounds[side][flow]++;
+    }
     Object.assign(known, Object.fromEntries(Object.entries(news).filter(([, value]) => value !== undefined)));
     this.#aim(side);
   }
@@ -68,8 +73,10 @@ export class MediaSession {
     if (!this.#hasClosedChannel) return;
     // The NAT may have forgotten the old mapping meanwhile.
     this.#hasClosedChannel = false;
-    this.#round++;
-    for (const side of SIDES) this.#aim(side);
+    for (const side of SIDES) {
+      for (const flow of FLOWS) this.#rounds[side][flow]++;
+      this.#aim(side);
+    }
   }
 
   channelClosed(): void {
@@ -90,7 +97,7 @@ export class MediaSession {
     // Some clients announce the very type that encryption uses.
     const payloadType = keepAliveType !== undefined && this.payloadTypes.has(keepAliveType) ? undefined : keepAliveType;
     return {
-      ...wayTo(flow, signalled, peer, this.#round),
+      ...wayTo(flow, signalled, peer, this.#rounds[side][flow]),
       multiplexId,
       keepAlivesIn: peer.mediaRole === 'client' ? { payloadType } : undefined,
       keepAlivesOut:
@@ -109,14 +116,7 @@ function wayTo(flow: Flow, signalled: Signalled, peer: MediaPeer, round: number)
     // Until it is heard from, a forwarded port may reach it. A client opens its own way.
     const mayGuess = peer.mediaRole !== 'client' || target?.ip === peer.ip;
     const guess = target && mayGuess ? { ip: peer.ip, port: target.port } : undefined;
-    // Another private port means another mapping.
-    return {
-      target: guess,
-      sourceIp: peer.ip,
-      sourcePort: undefined,
-      follows: true,
-      round: 65_536 * round + (target?.port ?? 0),
-    };
+    return { target: guess, sourceIp: peer.ip, sourcePort: undefined, follows: true, round };
   }
   // One that only sends names no RTP address. By custom, that port is the one below its RTCP.
   const usual = sibling && { ip: sibling.ip, port: sibling.port + (flow === 'rtp' ? -1 : 1) };

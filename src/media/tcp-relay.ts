@@ -31,7 +31,8 @@ export class TcpRelay {
     if (known) return known.local;
     if (this.#listeners.size >= MAX_LISTENERS) throw new RelayError(`it has more than ${MAX_LISTENERS} data channels`);
     const accept = (stream: Stream) => {
-      const isExpected = !visitor.isEndpoint || stream.remote.ip === visitor.ip;
+      // Behind another gatekeeper, the endpoint that connects has an address that we do not know.
+      const isExpected = (!visitor.isEndpoint && !visitor.behindNat) || stream.remote.ip === visitor.ip;
       if (isExpected && this.#connections.size < MAX_CONNECTIONS) this.#connect(stream, target, owner.localIp);
       else stream.abort();
     };

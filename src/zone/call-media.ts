@@ -1,14 +1,14 @@
 import type { Side } from './call.js';
 
-/** One side's audio stream, by the RTCP reports that passed the relay. */
+/** What one side's RTCP reports have said of the audio. */
 export interface StreamFigures {
-  /** By its sender's count. */
+  /** That it has sent. */
   packets: number;
-  /** By its receiver's. */
+  /** That it has missed. */
   lost: number;
-  /** Least, mean and most, in RTP timestamp units. */
+  /** Of what it has received: least, mean and most, in milliseconds. */
   jitter: [number, number, number];
-  /** The sender's description of itself: "cname", "tool" and so on. */
+  /** Its description of itself: "cname", "tool" and so on. */
   descriptions: Record<string, string>;
 }
 

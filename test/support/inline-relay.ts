@@ -22,6 +22,7 @@ export const inlineRelay = (lab, sockets, threads) => (report, died) => {
   const stop = () => {
     running = false;
     for (const socket of opened) socket.close();
+    opened.clear();
   };
   threads.push({
     opened,

@@ -14,6 +14,8 @@ const PROBATION_PACKETS = 10;
 const PROBATION_MS = 400;
 /** The first keep-alive may have overtaken the signalling, or be lost. */
 const SECOND_KEEP_ALIVE_MS = 500;
+/** A keep-alive should be empty. Anything longer than this is media, whatever type the client has announced. */
+const MAX_KEEP_ALIVE_SIZE = RTP_HEADER_SIZE + 8;
 
 export interface EndOptions {
   readonly flow: Flow;
@@ -41,6 +43,8 @@ export class End {
   #filters = false;
   /** Something has been let in since the aim was set. */
   #heard = false;
+  /** The target is where a packet came from, which beats any guess. */
+  #hasFollowed = false;
   #candidate: { readonly port: number; readonly since: number; packets: number } | undefined;
   #queue: { readonly packet: Buffer; readonly at: number }[] = [];
   #queuedBytes = 0;
@@ -59,7 +63,7 @@ export class End {
     this.#aim = aim;
     const isSameSource =
       before?.sourceIp === aim.sourceIp && before.sourcePort === aim.sourcePort && before.round === aim.round;
-    const keepsLearntTarget = aim.follows && before?.follows === true && this.#heard;
+    this.#hasFollowed &&= aim.follows && (!before?.target || isDeepStrictEqual(before.target, aim.target));
     if (!isSameSource) {
       this.#sourceIp = aim.sourceIp;
       this.#sourcePort = aim.sourcePort ?? 0;
@@ -69,7 +73,7 @@ export class End {
     this.#filters = aim.keepAlivesIn !== undefined;
     this.#prefix = aim.multiplexId === undefined ? undefined : Buffer.alloc(4);
     this.#prefix?.writeUInt32BE(aim.multiplexId ?? 0);
-    if (aim.target && !keepsLearntTarget) this.#sendTo(aim.target.ip, aim.target.port);
+    if (aim.target && !this.#hasFollowed) this.#sendTo(aim.target.ip, aim.target.port);
     if (!isDeepStrictEqual(before?.keepAlivesOut, aim.keepAlivesOut)) this.#startKeepAlives();
   }
 
@@ -89,6 +93,7 @@ export class End {
     if (!isSignalled && this.#sourcePort !== 0 && (this.#heard || !mayGuess || !this.#passesProbation(from.port)))
       return false;
     this.#sourcePort = from.port;
+    this.#hasFollowed = aim.follows;
     if (aim.follows) this.#sendTo(from.address, from.port);
     return true;
   }
@@ -152,7 +157,7 @@ export class End {
 
   #isKeepAlive(packet: Buffer): boolean {
     if (this.options.flow === 'rtcp') return isLoneSenderReport(packet);
-    if (!isRtpVersion2(packet)) return false;
+    if (packet.length > MAX_KEEP_ALIVE_SIZE || !isRtpVersion2(packet)) return false;
     return packet.length === RTP_HEADER_SIZE || ((packet[1] ?? 0) & 0x7f) === this.#aim?.keepAlivesIn?.payloadType;
   }
 

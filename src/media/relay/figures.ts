@@ -1,6 +1,9 @@
 import { summarizeRtcp } from '../../protocol/rtcp.js';
-import { otherSide, type Side } from '../../zone/call.js';
+import type { Side } from '../../zone/call.js';
 import type { StreamFigures } from '../../zone/call-media.js';
+
+/** The RTP clock of narrowband audio and of G.722. GnuGk assumes it too. */
+const TICKS_PER_MS = 8;
 
 const noFigures = (): StreamFigures => ({ packets: 0, lost: 0, jitter: [0, 0, 0], descriptions: {} });
 
@@ -17,14 +20,13 @@ export class Figures {
     own.packets = summary.packetsSent ?? own.packets;
     Object.assign(own.descriptions, summary.descriptions);
     if (!summary.reception) return true;
-    const { lost, jitter } = summary.reception;
-    const received = this.streams[otherSide(sender)];
-    const total = this.#jitter[otherSide(sender)];
-    const [least, , most] = received.jitter;
+    const jitter = Math.floor(summary.reception.jitter / TICKS_PER_MS);
+    const total = this.#jitter[sender];
+    const [least, , most] = own.jitter;
     total.sum += jitter;
     total.count++;
-    received.lost = lost;
-    received.jitter = [
+    own.lost = summary.reception.lost;
+    own.jitter = [
       total.count === 1 ? jitter : Math.min(least, jitter),
       Math.round(total.sum / total.count),
       Math.max(most, jitter),

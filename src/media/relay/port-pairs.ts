@@ -9,6 +9,7 @@ export class RelayError extends Error {}
 
 /** Ports that other programs hold, tried for one session. Each try is a message to a thread. */
 const MAX_TAKEN_PORTS = 200;
+export const THREAD_STOPPED = 'the relay thread has stopped';
 
 export interface PortPair {
   readonly id: number;
@@ -30,6 +31,7 @@ export class PortPairs {
   readonly #byAddress = new Map<string, PortPair>();
   readonly #awaited = new Map<number, (answer: Answer) => void>();
   readonly #closing = new Set<Promise<void>>();
+  readonly #deadThreads = new WeakSet<RelayThread>();
   #lastId = 0;
   #lastPort = 0;
 
@@ -86,8 +88,9 @@ export class PortPairs {
 
   /** Its ports have gone with it. */
   threadDied(thread: RelayThread): void {
+    this.#deadThreads.add(thread);
     for (const pair of [...this.#byId.values()].filter((one) => one.thread === thread)) {
-      this.take({ kind: 'bound', pair: pair.id, failure: { code: undefined, why: 'the relay thread has stopped' } });
+      this.take({ kind: 'bound', pair: pair.id, failure: { code: undefined, why: THREAD_STOPPED } });
       this.#forget(pair);
     }
   }
@@ -103,6 +106,7 @@ export class PortPairs {
   }
 
   async #bind(wanted: Wanted, ports: Record<Flow, number>, multiplexed: boolean): Promise<PortPair | Error> {
+    if (this.#deadThreads.has(wanted.thread)) return new Error(THREAD_STOPPED);
     const pair = { ...wanted, id: ++this.#lastId, ports };
     this.#byId.set(pair.id, pair);
     for (const key of keysOf(pair)) if (!this.#byAddress.has(key)) this.#byAddress.set(key, pair);

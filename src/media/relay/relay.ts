@@ -6,7 +6,7 @@ import { SIDES, type Side } from '../../zone/call.js';
 import type { StreamFigures } from '../../zone/call-media.js';
 import { proxySettings, routedMediaSettings } from '../settings.js';
 import { type Aim, Counter, type Flow, type RelayThread, type Report, type StartRelayThread } from './messages.js';
-import { type PortPair, PortPairs, RelayError } from './port-pairs.js';
+import { type PortPair, PortPairs, RelayError, THREAD_STOPPED } from './port-pairs.js';
 
 /** Each thread has a heap of its own, of some 10 MB. */
 const MAX_THREADS = 32;
@@ -106,7 +106,7 @@ export class Relay {
     running.load++;
     try {
       const pairs = { caller: await pairFor('caller'), callee: await pairFor('callee') };
-      if (!this.#running.includes(running)) throw new RelayError('the relay thread has stopped');
+      if (!this.#running.includes(running)) throw new RelayError(THREAD_STOPPED);
       return this.#join(request, thread, pairs, release);
     } catch (error) {
       release();
