@@ -5,7 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-const LOOPBACK = '127.0.0.1';
+export const LOOPBACK = '127.0.0.1';
 const WINDOW = 32;
 const SILENCE_MS = 5000;
 
@@ -15,7 +15,8 @@ class Server {
     const server = new Server();
     server.child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'pipe'] });
     server.child.stderr.resume();
-    server.port = Number(/UDP [\d.]+:(\d+)/.exec((await once(server.child.stdout, 'data')).join())[1]);
+    server.greeting = (await once(server.child.stdout, 'data')).join();
+    server.port = Number(/UDP [\d.]+:(\d+)/.exec(server.greeting)[1]);
     return server;
   }
 
@@ -42,6 +43,17 @@ export function startEcho() {
   const script = `const s = require('dgram').createSocket('udp4', (m, from) => s.send(m, from.port, from.address));
     s.bind(0, '${LOOPBACK}', () => console.log('UDP ${LOOPBACK}:' + s.address().port));`;
   return Server.start(['-e', script]);
+}
+
+/** One socket for each `[port, port]` of `pairs`, which passes packets between those two. Its ports are in `ports`. */
+export async function startBareRelay(pairs) {
+  const script = `const lookup = (ip, options, done) => done(null, ip, 4);
+    Promise.all(${JSON.stringify(pairs)}.map(([a, b]) => new Promise((bound) => {
+      const s = require('dgram').createSocket({ type: 'udp4', lookup }, (m, from) => s.send(m, from.port === a ? b : a, '${LOOPBACK}'));
+      s.bind(0, '${LOOPBACK}', () => bound(s.address().port));
+    }))).then((ports) => console.log('UDP ${LOOPBACK}:' + ports));`;
+  const server = await Server.start(['-e', script]);
+  return Object.assign(server, { ports: server.greeting.split(':')[1].split(',').map(Number) });
 }
 
 export async function startGatekeeper(config = '') {

@@ -1,8 +1,10 @@
 // npm run bench. Linux only; all traffic stays on loopback. docs/performance.md explains the figures.
-import { exchange, longestWait, openSources, startEcho, startGatekeeper } from './driver.mjs';
+import { exchange, longestWait, openSources, startBareRelay, startEcho, startGatekeeper } from './driver.mjs';
+import { MediaLoad, PROXY_CONFIG } from './media-load.mjs';
 import { Population } from './population.mjs';
 
 const LARGE = 100_000;
+const MEDIA_CALLS = 200;
 const REQUESTS = 20_000;
 /** Servers that are compared take turns, so that a busy moment of the machine does not fall on one of them. */
 const ROUNDS = 5;
@@ -97,5 +99,26 @@ async function dialPlanSize() {
   }
 }
 
-await tableSize();
-await dialPlanSize();
+async function media() {
+  const load = await MediaLoad.open(MEDIA_CALLS);
+  const [bare, gatekeeper] = [await startBareRelay(load.pairs), await startGatekeeper(PROXY_CONFIG)];
+  try {
+    const relayPorts = await load.call(gatekeeper);
+    const [floor, cost] = await inTurns([
+      () => load.stream(bare, bare.ports),
+      () => load.stream(gatekeeper, relayPorts),
+    ]);
+    print(`\nCPU for an RTP packet, ${2 * MEDIA_CALLS} streams`, 'bare Node relay', 'nodegk');
+    print(
+      `${load.lost} packets lost`,
+      `${floor.toFixed(1)} µs`,
+      `${cost.toFixed(1)} µs, ${(cost / floor).toFixed(2)}x`,
+    );
+  } finally {
+    for (const one of [load, bare, gatekeeper]) one.stop();
+  }
+}
+
+const PARTS = { tables: tableSize, plan: dialPlanSize, media };
+const asked = process.argv.slice(2);
+for (const [name, measure] of Object.entries(PARTS)) if (asked.length === 0 || asked.includes(name)) await measure();

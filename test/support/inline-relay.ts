@@ -6,7 +6,8 @@ export const inlineRelay = (lab, sockets, threads) => (report, died) => {
   const opened = new Set<{ close(): void }>();
   const open = async (local, onPacket) => {
     const socket = await sockets.openDatagram(local, (bytes, { ip, port }) => onPacket(bytes, { address: ip, port }));
-    opened.add(socket);
+    if (running) opened.add(socket);
+    else socket.close();
     return {
       send: (packet, port, ip) => socket.send(Buffer.concat([packet].flat()), { ip, port }),
       close: async () => opened.delete(socket) && socket.close(),

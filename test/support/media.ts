@@ -2,10 +2,11 @@ import { fromH245, toH245 } from '../../src/media/h245-values.js';
 import { decode, encode } from '../../src/per/index.js';
 import { formatAddress } from '../../src/protocol/address.js';
 import { MultimediaSystemControlMessage, OpenLogicalChannel } from '../../src/protocol/generated/h245.js';
+import { Feature, feature, parameter } from '../../src/protocol/h460.js';
 import { decodeQ931 } from '../../src/protocol/q931.js';
 import { decodeUserInfo, encodeSignal } from '../../src/protocol/signal-message.js';
 import { Lab, ROUTED } from './lab.js';
-import { address } from './messages.js';
+import { address, transport } from './messages.js';
 
 export const PROXIED = `${ROUTED}[Proxy]\nProxyAlways=1\n`;
 
@@ -92,12 +93,12 @@ export function addressesIn(value) {
 
 // Tunnelling.
 
-export function tunnel(leg, h245Control, name = 'Facility', fields = {}) {
+export function tunnel(leg, h245Control, name = 'Facility', fields = {}, h245Tunneling = true) {
   const q931 = decodeQ931(
     leg.encode(name, name === 'Facility' ? { reason: { kind: 'transportedInformation' }, ...fields } : fields),
   );
   const userInfo = decodeUserInfo(q931);
-  Object.assign(userInfo.h323_uu_pdu, { h245Tunneling: true, h245Control });
+  Object.assign(userInfo.h323_uu_pdu, { h245Tunneling, h245Control });
   return leg.sendBytes(encodeSignal({ q931, userInfo }));
 }
 
@@ -170,6 +171,20 @@ export async function mediaCall(text = PROXIED, { lab = new Lab(), host, setup, 
   const caller = { leg: out, ...(await mediaPorts(lab, jan.ip)) };
   const callee = { leg: peter.leg, ...(await mediaPorts(lab, peter.ip, 6000)) };
   return { lab, gk, jan, peter, caller, callee };
+}
+
+export const NAT = '203.0.113.1';
+
+/** The same, with a caller that is an H.460.19 client. It signals private addresses, and its ports are those of the NAT. */
+export async function clientCall(text, { multiplexes = false, lab = new Lab() } = {}) {
+  const featureSet = { replacementFeatureSet: false, supportedFeatures: [feature(Feature.signallingTraversal)] };
+  const call = await mediaCall(text, {
+    lab,
+    jan: { ip: NAT, rrq: { callSignalAddress: [transport('192.168.0.5:1720')], featureSet } },
+    setup: { supportedFeatures: [feature(Feature.mediaTraversal, ...(multiplexes ? [parameter(1)] : []))] },
+  });
+  call.caller.at = { rtp: '192.168.0.5:4000', rtcp: '192.168.0.5:4001' };
+  return call;
 }
 
 /** Opens a channel each way, and notes in each party's `to` where it is to send. */
