@@ -43,6 +43,10 @@ export class Accounting {
     events.on('callAlerting', (call) => this.#logCall('alert', call));
     events.on('callConnected', (call) => this.#connected(call));
     events.on('callEnded', (call) => this.#ended(call));
+    events.on('attemptEnded', (call) => {
+      this.#ended(call);
+      this.#started.delete(call);
+    });
     events.on('registered', (registration) => this.#logEndpoint('register', registration));
     events.on('withdrawn', (registration) => this.#logEndpoint('unregister', registration));
     events.on('unregistered', (registration) => this.#logEndpoint('unregister', registration));

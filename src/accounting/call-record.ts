@@ -1,4 +1,4 @@
-import type { Call, Party } from '../zone/call.js';
+import { type Call, type Party, Phase } from '../zone/call.js';
 import { formatDestination } from '../zone/route.js';
 import { callingNumberOf, numberOf, userNameOf } from '../zone/station-ids.js';
 import type { CallRecord, PartyRecord } from './record.js';
@@ -16,7 +16,7 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     sessionId,
     callId: identity.callId,
     conferenceId: identity.conferenceId,
-    linkedId: undefined,
+    linkedId: call.linkedId,
     userName: call.grant?.account ?? userNameOf(sourceAliases, caller.registration, caller.address?.ip),
     caller: partyRecord(caller),
     callee: partyRecord(call.callee),
@@ -32,6 +32,8 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     disconnectTime: wallTime(call.endedAt),
     duration: call.duration(now),
     cause: call.ending?.cause ?? 0,
+    translatedCause: call.ending?.translatedCause ?? call.ending?.cause ?? 0,
+    isLast: call.phase === Phase.ended,
     endedBy: call.ending?.by,
     attempts: call.attempts,
     bandwidth: call.bandwidth,

@@ -39,6 +39,9 @@ export interface CallRecord {
   readonly duration: number;
   /** Q.850; 0 until the call ends. */
   readonly cause: number;
+  readonly translatedCause: number;
+  /** False for the record of an attempt after which the call went on. */
+  readonly isLast: boolean;
   readonly endedBy: Side | 'gatekeeper' | undefined;
   readonly attempts: number;
   readonly bandwidth: number;

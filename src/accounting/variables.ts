@@ -45,7 +45,7 @@ const VARIABLES = {
   d: ofCall((call) => call.duration),
   t: ofCall((call, now) => Math.max(secondsBetween(call.setupTime, call.disconnectTime ?? now), call.duration)),
   c: ofCall((call) => call.cause),
-  'cause-translated': ofCall((call) => call.cause),
+  'cause-translated': ofCall((call) => call.translatedCause),
   r: ofCall((call) => (call.endedBy ? RELEASE_SOURCES[call.endedBy] : -1)),
   p: ofCall((call) => secondsBetween(call.setupTime, call.alertingTime ?? call.connectTime ?? call.disconnectTime)),
   s: ofCall((call) => call.sessionId),
@@ -70,8 +70,7 @@ const VARIABLES = {
   'caller-epid': ofCall((call) => call.caller.endpointId ?? ''),
   'callee-epid': ofCall((call) => call.callee.endpointId ?? ''),
   'call-attempts': ofCall((call) => call.attempts),
-  // A call has one stop record.
-  'last-cdr': ({ event }) => Number(event === 'stop'),
+  'last-cdr': ({ event, call }) => Number(event === 'stop' && call?.isLast),
   'media-oip': ofCall((call) => call.media?.ips.caller ?? ''),
   codec: ofCall((call) => call.media?.codec ?? ''),
   bandwidth: ofCall((call) => call.bandwidth),

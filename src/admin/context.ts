@@ -1,9 +1,7 @@
-import type { Accounting } from '../accounting/accounting.js';
-import type { Authentication } from '../auth/authentication.js';
 import type { IniEdit } from '../config/ini-edit.js';
-import type { Neighbors, PeerContext } from '../peers/neighbors.js';
-import type { Parent } from '../peers/parent.js';
-import type { Router } from '../routing/router.js';
+import type { VirtualQueues } from '../routing/virtual-queues.js';
+import type { ClickToDial } from '../signaling/click-to-dial.js';
+import type { SignallingContext } from '../signaling/context.js';
 
 export type ReloadScope = 'Full' | 'EP' | 'Auth' | 'Acct' | 'CapacityControl';
 
@@ -23,11 +21,8 @@ export interface DaemonControl {
   readonly log: LogControl;
 }
 
-export interface AdminContext extends PeerContext {
-  readonly router: Router;
-  readonly neighbors: Neighbors;
-  readonly parent: Parent;
-  readonly auth: Authentication;
-  readonly accounting: Accounting;
+export interface AdminContext extends SignallingContext {
+  readonly queues: VirtualQueues;
+  readonly clickToDial: ClickToDial;
   readonly daemon: DaemonControl;
 }

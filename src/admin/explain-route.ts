@@ -1,15 +1,14 @@
 import { OperatorError } from '../base/errors.js';
 import type { Origin } from '../config/diagnostics.js';
-import { hostSettings } from '../net/host.js';
 import { parseAddress } from '../protocol/address.js';
-import { firstNumber, parseTypedAlias } from '../protocol/alias.js';
+import { firstNumber } from '../protocol/alias.js';
 import type { RouteRequest } from '../routing/request.js';
 import { type CallerIdRule, callerIdConfig, newCallerId, setsName } from '../routing/rewriting/caller-id-rules.js';
 import { describeRoute, formatStep } from '../routing/router.js';
-import { type Destination, formatDestination } from '../zone/route.js';
+import { formatDestination } from '../zone/route.js';
 import { callModeSettings } from '../zone/settings.js';
 import type { AdminContext } from './context.js';
-import { endpointAt, endpointNamed } from './lookup.js';
+import { endpointAt, endpointNamed, parseDestination } from './lookup.js';
 
 type Caller = Pick<RouteRequest, 'kind' | 'from' | 'caller' | 'neighbor' | 'fromParent'> & {
   readonly description: string;
@@ -44,17 +43,10 @@ function findCaller(text: string, context: AdminContext): Caller {
   throw new OperatorError(`${text} is not a registered endpoint, a neighbor or an IP address`);
 }
 
-function readDestination(text: string, { config }: AdminContext): Destination {
-  const address = parseAddress(text, config.get(hostSettings).endpointPort);
-  const alias = address ? undefined : parseTypedAlias(text);
-  if (!address && !alias) throw new OperatorError(`${text} cannot be dialled`);
-  return { aliases: alias ? [alias] : [], address };
-}
-
 /** Each step that a call would take, one a line. Nothing changes, and no other gatekeeper is asked. */
 export async function explainRoute(from: string, dialled: string, context: AdminContext): Promise<string[]> {
   const { description, ...caller } = findCaller(from, context);
-  const destination = readDestination(dialled, context);
+  const destination = parseDestination(dialled, context.config.current);
   const lines = [`${caller.kind} from ${description} for ${formatDestination(destination)}`];
   const explain = (step: string, origin?: Origin) => void lines.push(formatStep(step, origin));
   const sourceAliases = caller.caller?.aliases ?? [];

@@ -9,28 +9,22 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
     GrantAllBRQ LicenseFile MaxASNArraySize MaxSocketQueue MaximumBandwidthPerCall MinimumBandwidthPerCall
     MinH323Version SshStatusPort StatusEventBacklog StatusEventBacklogRegex STUNServer TTLExpireDropCall`),
   RoutedMode: words(`
-    AbortOnInvalidTPKT ActivateFailover AlwaysRewriteSourceCallSignalAddress AppendToCallingPartyNumberIE
-    AppendToDisplayIE CalledPlanOfNumber CalledTypeOfNumber CallingPlanOfNumber CallingTypeOfNumber CpsCheckInterval
-    CpsLimit DisableFastStart DisableGnuGkH245TcpKeepAlive DisableH245Tunneling DisableRetryChecks
-    DisableSettingUDPSourceIP EnableGnuGkTcpKeepAlive EnableH235HalfCallMedia EnableH235HalfCallMediaKeyUpdates
-    EnableH245Multiplexing EnableH450.2 EnableH46017 EnableH46026 EnableH460P FailoverCauses FilterEmptyFacility
-    FilterVideoFastUpdatePicture GenerateCallProceeding GnuGkTcpKeepAliveInterval GnuGkTcpKeepAliveMethodH225
-    GnuGkTcpKeepAliveMethodH245 H225DiffServ H235HalfCallMaxTokenLength H245DiffServ H245MultiplexPort
-    H245TunnelingTranslation H4502EmulatorTransferMethod H46023ForceNat H46023PublicIP H46023SignalGKRouted
-    H46024ForceDirect MatchH239SessionsByIDOnly MatchH239SessionsByType PregrantARQ PrependToCallingPartyNumberIE
-    Q931DecodingError RedirectCallsToGkIP RemoveH245AddressFromSetup RemoveSorensonSourceInfo
-    RequireH235HalfCallMedia RerouteOnFacility ScreenCallingPartyNumberIE ScreenDisplayIE ScreenSourceAddress
-    ShowForwarderNumber TranslateFacility TranslateReceivedQ931Cause TranslateSentQ931Cause
-    TranslateSorensonSourceInfo UpdateCalledPartyToH225Destination UseH46026PriorityQueue
-    UseProvisionalRespToH245Tunneling`),
+    AbortOnInvalidTPKT AlwaysRewriteSourceCallSignalAddress AppendToCallingPartyNumberIE AppendToDisplayIE
+    DisableFastStart DisableGnuGkH245TcpKeepAlive DisableH245Tunneling DisableSettingUDPSourceIP
+    EnableGnuGkTcpKeepAlive EnableH235HalfCallMedia EnableH235HalfCallMediaKeyUpdates EnableH245Multiplexing
+    EnableH46017 EnableH46026 EnableH460P FilterEmptyFacility FilterVideoFastUpdatePicture GnuGkTcpKeepAliveInterval
+    GnuGkTcpKeepAliveMethodH225 GnuGkTcpKeepAliveMethodH245 H225DiffServ H235HalfCallMaxTokenLength H245DiffServ
+    H245MultiplexPort H245TunnelingTranslation H4502EmulatorTransferMethod H46023ForceNat H46023PublicIP
+    H46023SignalGKRouted H46024ForceDirect MatchH239SessionsByIDOnly MatchH239SessionsByType PregrantARQ
+    PrependToCallingPartyNumberIE Q931DecodingError RedirectCallsToGkIP RemoveH245AddressFromSetup
+    RequireH235HalfCallMedia RerouteOnFacility UpdateCalledPartyToH225Destination UseH46026PriorityQueue`),
   CallTable: words(`
-    SetCalledStationIdToDialedIP SingleFailoverCDR UseDestCallSignalIPAsDialedNumber`),
+    SetCalledStationIdToDialedIP UseDestCallSignalIPAsDialedNumber`),
   Endpoint: words(`
     EnableAdditiveRegistration EnableH46023 HideGk ProductId ProductVersion`),
   'EP::...': words(`
-    AddCallingPartyToSourceAddress AdditionalDestinationAlias CalledPlanOfNumber CalledTypeOfNumber
-    CallingPlanOfNumber CallingTypeOfNumber DisableCallCreditCapabilities DisableH46017 ForceDirectMode ForceGateway
-    ForceTerminalType MaxBandwidth TranslateReceivedQ931Cause TranslateSentQ931Cause`),
+    AddCallingPartyToSourceAddress AdditionalDestinationAlias DisableCallCreditCapabilities DisableH46017
+    ForceDirectMode ForceGateway ForceTerminalType MaxBandwidth`),
   'Neighbor::...': ['SendIPs'],
   Proxy: words(`
     AllowAnyRTPSourcePortForH239From AllowSignaledIPs AllowSignaledIPsFrom CachePortDetection
@@ -41,6 +35,7 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
   'GkQoSMonitor::SQL': words(`${SQL_KEYS} CacheTimeout`),
   'GkStatus::Filtering': words(`
     Enable NewRCFOnly`),
+  'CTI::MakeCall': ['Bandwidth'],
   H235: ['FullQ931Checking'],
   LogFile: words(`
     DeleteOnRotation LogToSyslog`),
@@ -65,13 +60,13 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
 };
 
 export const lackedSections = words(`
-    AlternateGatekeepers::SQL AMQPAcct AssignedLanguage::SQL CTI::Agents CTI::MakeCall GeoIPAuth GkLDAP::...
-    GkPresence::SQL GkStatus::Message GnuGkAssignedGatekeepers::SQL HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth
-    ModeVendorSelection MQTTAcct PortNotifications RasSrv::AlternateGatekeeper ReplyToRasAddress RewriteCLI::SQL
-    RewriteSourceAddress Routing::DNS Routing::ENUM Routing::Explicit Routing::Forwarding Routing::Http Routing::Lua
-    Routing::NeighborSql Routing::RDS Routing::SRV Routing::URIService SNMP TwoAliasAuth`);
+    AlternateGatekeepers::SQL AMQPAcct AssignedLanguage::SQL GeoIPAuth GkLDAP::... GkPresence::SQL GkStatus::Message
+    GnuGkAssignedGatekeepers::SQL HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth ModeVendorSelection MQTTAcct
+    PortNotifications RasSrv::AlternateGatekeeper ReplyToRasAddress RewriteCLI::SQL RewriteSourceAddress
+    Routing::DNS Routing::ENUM Routing::Explicit Routing::Forwarding Routing::Http Routing::Lua Routing::NeighborSql
+    Routing::RDS Routing::SRV Routing::URIService SNMP TwoAliasAuth`);
 
-export const lackedPolicies = words('forwarding http ldap lua neighborsql uriservice vqueue');
+export const lackedPolicies = words('forwarding http ldap lua neighborsql uriservice');
 
 export const lackedModules = words(`
     AMQPAcct GeoIPAuth HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth MQTTAcct RequireOneNet TwoAliasAuth`);

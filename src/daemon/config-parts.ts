@@ -24,17 +24,24 @@ import { chainSections } from '../routing/chain-rules.js';
 import { POLICIES } from '../routing/policies/index.js';
 import { callerIdConfig } from '../routing/rewriting/caller-id-rules.js';
 import { rewritingConfig } from '../routing/rewriting/destination.js';
+import { rateSettings } from '../signaling/call-rate.js';
+import { proceedingSettings } from '../signaling/caller-progress.js';
+import { makeCallSettings } from '../signaling/click-to-dial.js';
 import { openDoorCheck, signallingSettings } from '../signaling/context.js';
 import { keepAliveSettings } from '../signaling/keep-alives.js';
+import { screeningSettings } from '../signaling/rewriters/screening.js';
 import { oldRemovalSettings, removalSettings } from '../signaling/rewriters/size.js';
+import { sorensonSettings } from '../signaling/rewriters/sorenson.js';
 import { tlsCheck } from '../signaling/secure.js';
+import { transferSettings } from '../signaling/transfer/h450-transfer.js';
 import { callLimits } from '../zone/call-table.js';
+import { causeSettings } from '../zone/cause-translation.js';
 import { endpointProfiles } from '../zone/endpoint-profiles.js';
 import { configuredPrefixes } from '../zone/gateway-prefixes.js';
 import { natStandards } from '../zone/nat.js';
 import { permanentEndpoints } from '../zone/permanent-endpoints.js';
 import { releaseCauses } from '../zone/release-causes.js';
-import { callModeSettings, callTableSettings, zoneSettings } from '../zone/settings.js';
+import { callModeSettings, callTableSettings, failoverSettings, zoneSettings } from '../zone/settings.js';
 import { logSettings } from './log-settings.js';
 import { daemonSettings, fileChecks, idleSettings } from './settings.js';
 import { sqlConfig } from './sql-config.js';
@@ -44,6 +51,15 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...[zoneSettings, hostSettings, daemonSettings, leaseSettings, alternateSettings, dnsSettings, passwordSettings],
   ...[statusSettings, statusAccess, filterSettings, logSettings],
   ...[callModeSettings, signallingSettings, disengageSettings, neighborCallSettings],
+  ...[
+    failoverSettings,
+    causeSettings,
+    screeningSettings,
+    proceedingSettings,
+    rateSettings,
+    transferSettings,
+    sorensonSettings,
+  ],
   ...[natStandards, keepAliveSettings, removalSettings, mediaConfig, oldRemovalSettings, tlsConfig, tlsCheck],
   ...[callTableSettings, cdrSettings, callLimits, releaseCauses],
   ...[registrationSettings, admissionSettings, assignedAliases, assignedGatekeepers],
@@ -55,6 +71,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...authConfig,
   ...acctConfig,
   qualityConfig,
+  makeCallSettings,
   sqlConfig,
   ...idleSettings,
   openDoorCheck,

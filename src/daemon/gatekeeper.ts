@@ -198,6 +198,7 @@ export class Gatekeeper implements DaemonControl {
     const why = 'the gatekeeper is shutting down';
     this.#scan?.cancel();
     neighbors.stop();
+    const clickToDialClosed = this.parts.clickToDial.close();
     host.signalling.close();
     host.secureSignalling.close();
     if (config.get(daemonSettings).disconnectOnShutdown) {
@@ -217,6 +218,7 @@ export class Gatekeeper implements DaemonControl {
     await this.parts.quality.close();
     this.#status.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
+    await clickToDialClosed;
     this.#listeners.close();
     await auth.close();
     await databases.close();

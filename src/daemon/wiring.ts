@@ -7,6 +7,7 @@ import type { SystemResolver } from '../backends/dns/system-resolver.js';
 import { Databases } from '../backends/sql/databases.js';
 import type { Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import { MultiMap } from '../base/multi-map.js';
 import { type Config, LiveConfig } from '../config/config.js';
 import type { StartRelayThread } from '../media/relay/messages.js';
 import { Relay } from '../media/relay/relay.js';
@@ -24,7 +25,10 @@ import type { RasContext } from '../ras/exchange.js';
 import { Leases } from '../ras/leases.js';
 import type { Peers } from '../routing/policy.js';
 import { Router } from '../routing/router.js';
+import { VirtualQueues } from '../routing/virtual-queues.js';
 import { answerSummons, ParentSocket } from '../signaling/call-backs.js';
+import { CallRate } from '../signaling/call-rate.js';
+import { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
 import { Rendezvous } from '../signaling/rendezvous.js';
 import { Zone } from '../zone/zone.js';
@@ -64,12 +68,13 @@ export function wire(
     askGatekeeper: (...query) => search.askGatekeeper(...query),
     askParent: (request) => parent.ask(request),
   };
-  const parts: Parts = {
+  const queues = new VirtualQueues(config, clock, zone.events);
+  const callParts: RasContext & SignallingContext = {
     ...base,
-    ...{ sockets, trace, daemon, neighbors, parent, alternates, auth, databases },
+    ...{ sockets, trace, neighbors, parent, alternates, auth },
     accounting: new Accounting(backends),
     isServing: false,
-    router: new Router({ config, zone, host, dns, databases, log, peers }, auth),
+    router: new Router({ config, zone, host, dns, databases, log, peers, queues }, auth),
     leases: new Leases(base, new EndpointRequests(base, alternates)),
     pendingAdmissions: new Set(),
     q931Ports: new PortAllocator(sockets),
@@ -80,7 +85,10 @@ export function wire(
     quality: new QualityLog(backends),
     stunServers: [],
     answerSummons: (summons) => answerSummons(summons, parts),
+    callRate: new CallRate(config, clock, log),
+    routedCalls: new MultiMap(),
   };
+  const parts: Parts = Object.assign(callParts, { daemon, databases, queues, clickToDial: new ClickToDial(callParts) });
   const parentSocket = new ParentSocket(parts);
   parent.onSession = (session) => parentSocket.follow(session);
   return parts;

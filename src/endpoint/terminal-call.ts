@@ -3,7 +3,7 @@ import type { EndpointType } from '../protocol/generated/h225.js';
 import { type CallIdentity, callIdentifier, guidBytes, OUR_VENDOR, PROTOCOL_IDENTIFIER } from '../protocol/h225.js';
 import { MessageType } from '../protocol/q931.js';
 import { Cause, getCause } from '../protocol/q931-elements.js';
-import { type CallReference, releaseComplete, signalMessage } from '../protocol/signal-message.js';
+import { type CallReference, releaseComplete, type SignalMessage, signalMessage } from '../protocol/signal-message.js';
 import type { Admission } from './ras-client.js';
 
 export const TERMINAL_TYPE: EndpointType = { vendor: OUR_VENDOR, terminal: {}, mc: false, undefinedNode: false };
@@ -14,7 +14,8 @@ export class TerminalCall {
   readonly connected: Promise<boolean>;
   /** The Q.850 cause, once the call has ended and the gatekeeper has been told. */
   readonly ended: Promise<number>;
-  readonly #reference: CallReference;
+  readonly reference: CallReference & CallIdentity;
+  onMessage: ((message: SignalMessage) => void) | undefined;
   #admission: Admission | undefined;
   #settleConnected: (connected: boolean) => void = () => undefined;
   #settleEnded: ((cause: number) => void) | undefined;
@@ -23,8 +24,9 @@ export class TerminalCall {
     readonly identity: CallIdentity,
     fromCallee: boolean,
     private readonly channel: SignalChannel,
+    private readonly tunnels: boolean,
   ) {
-    this.#reference = { ...identity, fromCallee };
+    this.reference = { ...identity, fromCallee };
     this.connected = new Promise((resolve) => {
       this.#settleConnected = resolve;
     });
@@ -35,7 +37,9 @@ export class TerminalCall {
       return cause;
     });
     channel.events = {
-      message: ({ q931 }) => {
+      message: (message) => {
+        const { q931 } = message;
+        this.onMessage?.(message);
         if (q931.type === MessageType.Connect) this.#settleConnected(true);
         if (q931.type === MessageType.ReleaseComplete) this.#end(getCause(q931) ?? Cause.normalUnspecified);
       },
@@ -50,20 +54,23 @@ export class TerminalCall {
     return this.#settleEnded !== undefined;
   }
 
+  send(message: SignalMessage): void {
+    if (message.userInfo) message.userInfo.h323_uu_pdu.h245Tunneling = this.tunnels;
+    this.channel.send(message);
+  }
+
   alert(): void {
-    this.channel.send(
-      signalMessage(MessageType.Alerting, this.#reference, { kind: 'alerting', value: this.#answerFields }),
-    );
+    this.send(signalMessage(MessageType.Alerting, this.reference, { kind: 'alerting', value: this.#answerFields }));
   }
 
   answer(): void {
     const value = { ...this.#answerFields, conferenceID: guidBytes(this.identity.conferenceId) };
-    this.channel.send(signalMessage(MessageType.Connect, this.#reference, { kind: 'connect', value }));
+    this.send(signalMessage(MessageType.Connect, this.reference, { kind: 'connect', value }));
     this.#settleConnected(true);
   }
 
   hangUp(cause: number = Cause.normalClearing): Promise<number> {
-    if (this.#settleEnded) this.channel.send(releaseComplete(this.#reference, cause));
+    if (this.#settleEnded) this.send(releaseComplete(this.reference, cause));
     this.#end(cause);
     return this.ended;
   }

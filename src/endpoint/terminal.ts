@@ -29,8 +29,11 @@ export interface TerminalOptions {
   readonly sockets: Sockets;
   readonly clock: Clock;
   readonly log: Log;
-  /** The local address to use; the ports are any that are free. */
+  /** The local address to use. Without `port`, signalling takes any that is free, as RAS does. */
   readonly ip: string;
+  readonly port?: number;
+  /** Whether it offers H.245 tunnelling, as it does by default. */
+  readonly tunnels?: boolean;
   readonly gatekeeper: Address;
   readonly aliases: readonly Alias[];
   /** Called for each incoming call that the gatekeeper admits. Without it, callers hear busy. */
@@ -42,7 +45,6 @@ export interface TerminalOptions {
 const BANDWIDTH = 1280;
 /** Speech, 64 kbit/s, H.221 and H.242 (H.225.0 7.2.2.1). */
 const BEARER_CAPABILITY = Buffer.from([0x80, 0x90, 0xa5]);
-const IGNORED = { message: () => undefined, lost: () => undefined };
 
 /** A small H.323 terminal: it registers, and makes and takes calls without media. */
 export class Terminal {
@@ -90,9 +92,13 @@ export class Terminal {
     const socket = await sockets.openDatagram({ ip, port: 0 }, (bytes, from) => {
       if (terminal) terminal.#receive(bytes, from);
     });
-    const listener = await sockets.listen({ ip, port: 0 }, (stream) =>
-      terminal ? terminal.#accept(stream) : stream.abort(),
-    );
+    const local = { ip, port: options.port ?? 0 };
+    const listener = await sockets
+      .listen(local, (stream) => (terminal ? terminal.#accept(stream) : stream.abort()))
+      .catch((error) => {
+        socket.close();
+        throw new OperatorError(`cannot listen on TCP ${formatAddress(local)}: ${describeError(error)}`);
+      });
     terminal = new Terminal(options, trace, new RasLink(clock, trace), socket, listener);
     const { registrar } = terminal.#client;
     await registrar.afterAttempt();
@@ -102,11 +108,15 @@ export class Terminal {
   }
 
   /** Resolves once the Setup is sent. */
-  async dial(to: Alias): Promise<TerminalCall> {
+  async dial(
+    to: Alias | { readonly aliases: readonly Alias[]; readonly address: Address | undefined },
+  ): Promise<TerminalCall> {
+    const { aliases, address: dialled } = 'kind' in to ? { aliases: [to], address: undefined } : to;
     const guid = () => randomBytes(16).toString('hex');
     const identity = { callId: guid(), conferenceId: guid(), callReference: randomInt(1, 0x8000) };
     const fields = {
-      destinationInfo: [to],
+      destinationInfo: aliases.length > 0 ? [...aliases] : undefined,
+      destCallSignalAddress: dialled && toTransport(dialled),
       srcInfo: [...this.options.aliases],
       bandWidth: BANDWIDTH,
       answerCall: false,
@@ -122,10 +132,10 @@ export class Terminal {
       if (!address) return void fail('the ACF has no IP address');
       this.options.sockets.connect(address, { ip: this.options.ip, port: 0 }, (stream) => {
         if (stream instanceof Error) return void fail(describeError(stream));
-        const channel = new SignalChannel(stream, this.trace, IGNORED);
+        const channel = new SignalChannel(stream, this.trace);
         const call = this.#track(identity, false, channel);
         call.adopt(admission);
-        channel.send(this.#setup(admission, admission.confirm.destinationInfo ?? [to]));
+        call.send(this.#setup(admission, admission.confirm.destinationInfo ?? [...aliases]));
         resolve(call);
       });
     });
@@ -150,7 +160,7 @@ export class Terminal {
           protocolIdentifier: PROTOCOL_IDENTIFIER,
           sourceAddress: [...aliases],
           sourceInfo: TERMINAL_TYPE,
-          destinationAddress: destination,
+          destinationAddress: destination.length > 0 ? destination : undefined,
           destCallSignalAddress: confirm.destCallSignalAddress,
           activeMC: false,
           conferenceID: guidBytes(identity.conferenceId),
@@ -188,7 +198,7 @@ export class Terminal {
   #accept(stream: Stream): void {
     const channel = new SignalChannel(stream, this.trace, {
       message: (message) => this.#offered(message, channel).catch((error) => this.options.log.fault(error)),
-      lost: IGNORED.lost,
+      lost: () => undefined,
     });
   }
 
@@ -211,7 +221,7 @@ export class Terminal {
   }
 
   #track(identity: CallIdentity, fromCallee: boolean, channel: SignalChannel): TerminalCall {
-    const call = new TerminalCall(identity, fromCallee, channel);
+    const call = new TerminalCall(identity, fromCallee, channel, this.options.tunnels ?? true);
     this.#calls.add(call);
     void call.ended.then(() => this.#calls.delete(call));
     return call;

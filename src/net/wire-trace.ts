@@ -2,6 +2,7 @@ import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../protocol/address.js';
 import type { RasMessage } from '../protocol/generated/h225.js';
 import { isNumbered, summarizeRas } from '../protocol/h225.js';
+import { apdusIn, describeOperation, operationsOf } from '../protocol/h450.js';
 import { type Json, signalToJson, toJson } from '../protocol/json.js';
 import { messageTypeName } from '../protocol/q931.js';
 import type { SignalMessage } from '../protocol/signal-message.js';
@@ -26,7 +27,9 @@ export class WireTrace {
 
   signal(direction: Direction, peer: Address, message: SignalMessage): void {
     if (!this.observer && !this.log.traces(4)) return;
-    this.#report('Q.931', direction, peer, messageTypeName(message.q931.type), () => signalToJson(message, true));
+    const services = apdusIn(message).flatMap(operationsOf).map(describeOperation).join(', ');
+    const name = messageTypeName(message.q931.type) + (services && ` (${services})`);
+    this.#report('Q.931', direction, peer, name, () => signalToJson(message, true));
   }
 
   unreadable(protocol: string, peer: Address, error: Error): void {

@@ -4,6 +4,7 @@ import { checked, expected, flag, integer, ip, list, port, splitList, text, type
 import { type Address, fromTransport, parseAddress, RAS_PORT, toTransport } from '../protocol/address.js';
 import type { AlternateGK, AltGKInfo } from '../protocol/generated/h225.js';
 import type { RasOf } from '../protocol/h225.js';
+import { Maintenance } from './maintenance.js';
 import type { PeerContext } from './neighbors.js';
 import { dataOf, FORWARDED_COPY, vendorData } from './vendor-data.js';
 
@@ -71,7 +72,11 @@ type Copied = RasOf<'registrationRequest' | 'unregistrationRequest'>;
 
 /** The gatekeepers that share our zone: telling endpoints of them, and keeping their tables in step with ours. */
 export class Alternates {
-  constructor(private readonly context: PeerContext) {}
+  readonly maintenance: Maintenance;
+
+  constructor(private readonly context: PeerContext) {
+    this.maintenance = new Maintenance(context);
+  }
 
   get #settings() {
     return this.context.config.get(alternateSettings);
@@ -80,7 +85,11 @@ export class Alternates {
   /** Undefined if there are none. */
   get list(): AlternateGK[] | undefined {
     const { alternates } = this.#settings;
-    return alternates.length > 0 ? alternates : undefined;
+    return this.maintenance.state?.alternates ?? (alternates.length > 0 ? alternates : undefined);
+  }
+
+  get whyRedirected(): string {
+    return this.maintenance.state ? 'the gatekeeper is in maintenance mode' : 'RedirectGK sends it to an alternate';
   }
 
   get redirection(): AltGKInfo | undefined {
@@ -92,6 +101,7 @@ export class Alternates {
 
   /** Whether to turn away one more endpoint or call; with no argument, whether to turn away everything. */
   redirects(what?: 'endpoints' | 'calls'): boolean {
+    if (this.maintenance.state) return true;
     const { redirect } = this.#settings;
     const limit = what && redirect[what];
     if (redirect.always || limit === undefined) return redirect.always !== undefined;

@@ -1,3 +1,4 @@
+import { apdusIn, argumentOf, describeOperation, operationsOf } from './h450.js';
 import { ElementCode, elementName, messageTypeName } from './q931.js';
 import { getCause, getNumber } from './q931-elements.js';
 import type { SignalMessage } from './signal-message.js';
@@ -26,7 +27,21 @@ export function toJson(value: unknown, maskSecrets = false): Json {
   );
 }
 
-export function signalToJson({ q931, userInfo }: SignalMessage, maskSecrets = false): Json {
+/** The H.450 operations in a message, by name, with H.450.2's arguments. */
+function servicesIn(message: SignalMessage) {
+  const operations = apdusIn(message).flatMap((apdu) =>
+    operationsOf(apdu).map((part) => ({
+      name: describeOperation(part),
+      invokeId: part.value.invokeId,
+      interpretation: apdu.interpretationApdu?.kind,
+      argument: part.kind === 'invoke' ? (argumentOf(part.value) ?? part.value.argument) : undefined,
+    })),
+  );
+  return operations.length > 0 ? operations : undefined;
+}
+
+export function signalToJson(message: SignalMessage, maskSecrets = false): Json {
+  const { q931, userInfo } = message;
   const elements = q931.elements.filter(({ code }) => code !== ElementCode.userUser);
   const shown = {
     type: messageTypeName(q931.type),
@@ -37,6 +52,7 @@ export function signalToJson({ q931, userInfo }: SignalMessage, maskSecrets = fa
     cause: getCause(q931),
     elements: elements.map(({ code, data }) => ({ name: elementName(code), data })),
     userInformation: userInfo,
+    supplementaryServices: servicesIn(message),
   };
   return toJson(shown, maskSecrets);
 }

@@ -12,6 +12,7 @@ export const Cause = {
   normalUnspecified: 31,
   noCircuitAvailable: 34,
   temporaryFailure: 41,
+  facilityNotImplemented: 69,
   invalidMessage: 95,
   timerExpired: 102,
 } as const;

@@ -61,11 +61,11 @@ export class EndpointRequests {
 
   #callEnded(call: Call, { disengage }: Ending): void {
     if (!disengage) return;
-    for (const { registration, admission, side, callReference } of [call.caller, call.callee]) {
+    for (const { registration, admission, side, callReference, knowsCallAs } of [call.caller, call.callee]) {
       const knowsOfCall = admission === 'admitted' || (admission === 'none' && !call.routed);
       if (!registration || !knowsOfCall) continue;
       const value = {
-        ...callFields({ ...call.identity, callReference }),
+        ...callFields({ ...(knowsCallAs ?? call.identity), callReference }),
         requestSeqNum: 0,
         endpointIdentifier: registration.id,
         gatekeeperIdentifier: this.#name,

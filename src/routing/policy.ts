@@ -8,6 +8,7 @@ import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
 import type { Zone } from '../zone/zone.js';
 import type { RouteRequest, Verdict } from './request.js';
+import type { VirtualQueues } from './virtual-queues.js';
 
 /** Undefined passes the request on to the next policy. */
 export type PolicyResult = Eventually<Verdict | undefined>;
@@ -28,6 +29,7 @@ export interface PolicyContext {
   readonly databases: Databases;
   readonly log: Log;
   readonly peers: Peers;
+  readonly queues: VirtualQueues;
 }
 
 export interface Policy {

@@ -1,11 +1,12 @@
 import type { Authentication } from '../auth/authentication.js';
 import { type Eventually, whenReady } from '../base/eventually.js';
 import { formatOrigin, type Origin } from '../config/diagnostics.js';
-import { formatAddress } from '../protocol/address.js';
+import { type Address, formatAddress } from '../protocol/address.js';
 import { isLoopback, isUnicast } from '../protocol/ip.js';
 import { natSettings } from '../zone/nat.js';
 import { whyFull } from '../zone/occupancy.js';
 import { formatDestination, type Route } from '../zone/route.js';
+import { failoverSettings } from '../zone/settings.js';
 import { authorize, redirect } from './authorization.js';
 import { type Chain, chainFor } from './chain-rules.js';
 import type { PolicyContext } from './policy.js';
@@ -89,22 +90,27 @@ export class Router {
     return verdict ? this.#finish(verdict, request) : this.#follow(chain, next, request);
   }
 
-  /** Only the best route is used, so only that one must pass. */
+  /** Only the best route must pass: a failover checks the others when it needs them. */
   #finish(verdict: Verdict, request: RouteRequest): Verdict {
     if (verdict.kind !== 'routes') return verdict;
-    const best = verdict.routes[0];
-    const refused = this.#objection(best, request);
+    const config = this.context.config.current;
+    const [best, next, ...others] = verdict.routes;
+    const refused = this.objection(best, request.from);
+    if (refused && next && config.get(failoverSettings).active) {
+      request.explain?.(`${describeRoute(best)} is passed over: ${refused.why}`);
+      return this.#finish({ kind: 'routes', routes: [next, ...others] }, request);
+    }
     if (refused) {
       discard(verdict);
       return refused;
     }
-    const config = this.context.config.current;
     if (!hasGatewayRewrites(config)) return verdict;
     const rest = verdict.routes.slice(1).map((route) => rewriteOutbound(route, config));
     return { kind: 'routes', routes: [rewriteOutbound(best, config, request.explain), ...rest] };
   }
 
-  #objection({ address, registration, aliases, callType, policy }: Route, { from }: RouteRequest): Refusal | undefined {
+  /** Why a caller at `from` cannot have this route now. */
+  objection({ address, registration, aliases, callType, policy }: Route, from: Address): Refusal | undefined {
     const { host, config } = this.context;
     if (host.isOwnService(address)) return refusal('loop', `${formatAddress(address)} is this gatekeeper`);
     if (registration) {

@@ -5,31 +5,40 @@ import { fromTransport, toTransport } from '../protocol/address.js';
 import { MessageType } from '../protocol/q931.js';
 import { bodyOf, type SignalMessage } from '../protocol/signal-message.js';
 import { type Call, otherSide, type Side } from '../zone/call.js';
+import type { CallerProgress } from './caller-progress.js';
 import { type SignallingContext, signallingSettings } from './context.js';
 import { HOP_FEATURES } from './hop-features.js';
 import { isEmptyFacility } from './keep-alives.js';
 import type { Leg } from './leg.js';
+import type { Link } from './link.js';
 import type { MediaPlan } from './media-plan.js';
-import { commonFields } from './relayed-message.js';
+import { commonFields, versionOf } from './relayed-message.js';
+import { screenDisplay } from './rewriters/screening.js';
+import { OpenChannels } from './transfer/open-channels.js';
 
 type Outcome = 'same' | 'changed' | 'consumed';
 
-/** Carries signalling and H.245 between the caller and one callee. Its user must wait for one result before the next. */
-export class Bridge {
+/** The link of a call between two that believe they speak to each other: what need not change passes as it came. */
+export class Bridge implements Link {
+  readonly channels = new OpenChannels();
+  seesH245 = true;
+
   constructor(
     private readonly call: Call,
     private readonly legs: Record<Side, Leg>,
     private readonly plan: MediaPlan,
+    private readonly progress: CallerProgress,
     private readonly context: SignallingContext,
   ) {}
 
-  /** `bytes` are sent as they are, unless something has to change. Throws a RelayError. */
-  relay(sender: Side, message: SignalMessage, bytes: Buffer | undefined): Eventually<void> {
-    const { call, plan, context } = this;
+  /** Notes what a message shows of its sender, and exchanges the H.460 features of each hop. True if that has changed it. */
+  learn(sender: Side, message: SignalMessage): boolean {
+    const { call, plan } = this;
     const [from, to] = [this.legs[sender], this.legs[otherSide(sender)]];
     const pdu = message.userInfo?.h323_uu_pdu;
-    if (pdu && !pdu.provisionalRespToH245Tunneling) from.tunnels = pdu.h245Tunneling === true;
-    if (from.usesH46018 && isEmptyFacility(message)) return;
+    // Once off, tunnelling stays off.
+    if (pdu && !pdu.provisionalRespToH245Tunneling && from.tunnels !== false) from.tunnels = pdu.h245Tunneling === true;
+    from.version ??= versionOf(message);
     const crossing = {
       message,
       call,
@@ -38,24 +47,57 @@ export class Bridge {
       isProxied: plan.mode === 'Proxy',
       strategy: plan.strategy,
     };
-    const hasNewFeatures = HOP_FEATURES.filter((apply) => apply(crossing, context)).length > 0;
+    return HOP_FEATURES.filter((apply) => apply(crossing, this.context)).length > 0;
+  }
+
+  relay(sender: Side, message: SignalMessage, bytes: Buffer | undefined): Eventually<void> {
+    const [from, to] = [this.legs[sender], this.legs[otherSide(sender)]];
+    const changes = [
+      this.learn(sender, message),
+      screenDisplay(message, sender, this.call, this.context.config.current),
+    ];
+    if ((from.usesH46018 || !bytes) && isEmptyFacility(message)) return;
+    const { fastStart } = commonFields(message);
+    if (fastStart && sender === 'callee') this.channels.noteFastStartAnswer(fastStart);
+    for (const control of message.userInfo?.h323_uu_pdu.h245Control ?? []) this.channels.note(sender, control);
     return whenReady(this.#rewriteH245(sender, message), (hasNewH245) =>
       whenReady(this.#routeH245(from, to, message), (outcome) => {
-        if (outcome !== 'consumed')
-          to.send(message, hasNewFeatures || hasNewH245 || outcome === 'changed' ? undefined : bytes);
+        const shown = outcome !== 'consumed' && (sender === 'callee' ? this.progress.towardsCaller(message) : message);
+        if (!shown) return;
+        if (from.tunnels === false) to.tunnels = false;
+        changes.push(hasNewH245, outcome === 'changed', shown !== message, this.#translateFacility(shown, to));
+        to.send(shown, changes.includes(true) ? undefined : bytes);
       }),
     );
   }
 
-  /** For a message on the separate H.245 connection. Throws a RelayError. */
   relayControl(sender: Side, bytes: Buffer): Eventually<void> {
+    this.channels.note(sender, bytes);
     return whenReady(this.plan.rewriter.message(sender, bytes), (rewritten) => {
       if (rewritten) this.legs[otherSide(sender)].control.send(rewritten);
     });
   }
 
+  controlConnected(side: Side): void {
+    this.legs[otherSide(side)].control.establish();
+  }
+
+  controlClosed(side: Side): void {
+    this.legs[otherSide(side)].control.close();
+  }
+
   close(): void {
     this.plan.rewriter.close();
+  }
+
+  /** Version 4 brought the reason, and some older endpoints overlook the H.245 in a Facility that has a body. */
+  #translateFacility(message: SignalMessage, to: Leg): boolean {
+    const [pdu, body] = [message.userInfo?.h323_uu_pdu, bodyOf(message)];
+    if (!pdu || body?.kind !== 'facility' || body.value.reason.kind !== 'transportedInformation') return false;
+    const isForOlder = (to.version ?? 4) < 4 && this.context.config.get(signallingSettings).translatesFacility;
+    if (!isForOlder || body.value.fastStart || body.value.h245Address) return false;
+    pdu.h323_message_body = { kind: 'empty' };
+    return true;
   }
 
   /** True if any has changed. */
@@ -98,8 +140,13 @@ export class Bridge {
       from.tunnels &&
       to.tunnels !== false &&
       (to.peer.way === 'client' || this.context.config.get(signallingSettings).tunnelOnly);
+    const staysOpen = from.tunnels === true && to.tunnels !== false && !isRequest;
     const isRemoved = staysTunnelled && !isRequest;
-    if (this.plan.mode === 'Routed' && !isRemoved) return 'same';
+    if (this.plan.mode === 'Routed' && !isRemoved) {
+      // One that offers both goes on tunnelling unless the other asks.
+      this.seesH245 &&= staysOpen;
+      return 'same';
+    }
     const target = fromTransport(fields.h245Address);
     fields.h245Address = undefined;
     if (isRemoved || (!target && !from.peer.behindNat && !isClient) || !from.control.takeOffer(target))

@@ -2,6 +2,7 @@ import type { Accounting } from '../accounting/accounting.js';
 import type { Authentication } from '../auth/authentication.js';
 import { capacityAuth } from '../auth/modules/capacity.js';
 import { authRules } from '../auth/registry.js';
+import type { MultiMap } from '../base/multi-map.js';
 import { defineSettings, derive, setting } from '../config/declare.js';
 import { flag, milliseconds, optional, port, portRange } from '../config/values.js';
 import type { MediaContext } from '../media/session-table.js';
@@ -9,11 +10,14 @@ import type { PortAllocator } from '../net/port-allocator.js';
 import type { Sockets } from '../net/sockets.js';
 import { TLS_PORT } from '../net/tls-config.js';
 import type { WireTrace } from '../net/wire-trace.js';
+import type { Alternates } from '../peers/alternates.js';
 import type { Neighbors, PeerContext } from '../peers/neighbors.js';
 import type { Parent } from '../peers/parent.js';
 import type { Router } from '../routing/router.js';
 import { ROUTED_MODE } from '../zone/settings.js';
+import type { CallRate } from './call-rate.js';
 import type { Rendezvous } from './rendezvous.js';
+import type { RoutedCall } from './routed-call.js';
 
 export const signallingSettings = defineSettings(ROUTED_MODE, {
   port: setting('CallSignalPort', port(0), '1721', 'Our call signalling port; 0 is any that is free.'),
@@ -34,6 +38,12 @@ export const signallingSettings = defineSettings(ROUTED_MODE, {
     'The local ports of the signalling connections that we open.',
   ),
   h245Ports: setting('H245PortRange', optional(portRange), '', 'The local ports of H.245 connections.'),
+  translatesFacility: setting(
+    'TranslateFacility',
+    flag,
+    '0',
+    'Empty the body of a Facility that only transports, for an endpoint before version 4.',
+  ),
   forwardOnFacility: setting(
     'ForwardOnFacility',
     flag,
@@ -64,6 +74,10 @@ export type SignallingSettings = Awaited<ReturnType<typeof signallingSettings.lo
 export interface SignallingContext extends PeerContext, MediaContext {
   readonly sockets: Sockets;
   readonly rendezvous: Rendezvous;
+  readonly callRate: CallRate;
+  readonly alternates: Alternates;
+  /** By call ID, from the Setup on. */
+  readonly routedCalls: MultiMap<string, RoutedCall>;
   readonly trace: WireTrace;
   readonly router: Router;
   readonly neighbors: Neighbors;

@@ -1,6 +1,7 @@
 import type { Timer } from '../base/clock.js';
 import type { SignalChannel } from '../net/signal-channel.js';
 import { type Address, toTransport } from '../protocol/address.js';
+import type { CallIdentity } from '../protocol/h225.js';
 import { type CallReference, facility, type SignalMessage, tunnelled } from '../protocol/signal-message.js';
 import { keepAliveMs } from '../zone/nat.js';
 import type { Connector } from './connectors.js';
@@ -8,6 +9,7 @@ import type { SignallingContext } from './context.js';
 import { ControlLink } from './control-link.js';
 import { keepAliveMessage, keepAliveSettings } from './keep-alives.js';
 import type { LegPeer } from './peer.js';
+import type { Pause } from './transfer/pause.js';
 
 /** A caller may send digits and tunnelled H.245 before the callee's connection is up, but not without end. */
 const MAX_EARLY_MESSAGES = 64;
@@ -26,6 +28,12 @@ export interface LegEvents {
 export class Leg {
   /** What the peer has last said of H.245 tunnelling; undefined before its first word. */
   tunnels: boolean | undefined;
+  /** Of H.225.0. */
+  version: number | undefined;
+  /** Set from the moment that a transfer gives it another peer. */
+  pause: Pause | undefined;
+  /** We have invoked H.450.2 on it, and the answer is ours. */
+  isAskedToTransfer = false;
   #channel: SignalChannel | undefined;
   #control: ControlLink | undefined;
   #early: (readonly [SignalMessage, Buffer | undefined])[] = [];
@@ -37,7 +45,7 @@ export class Leg {
   constructor(
     readonly remote: Address,
     public peer: LegPeer,
-    readonly reference: CallReference & { readonly callId: string },
+    readonly reference: CallReference & CallIdentity,
     public events: LegEvents,
     private readonly context: SignallingContext,
   ) {}
@@ -133,6 +141,7 @@ export class Leg {
   close(): void {
     this.#open = false;
     this.#keepAliveTimer?.cancel();
+    this.pause?.cancel();
     this.#cancelConnect?.();
     this.#channel?.close();
     this.#control?.close();

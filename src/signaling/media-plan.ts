@@ -12,6 +12,7 @@ import { isDirect, type Strategy } from '../zone/nat.js';
 import type { SignallingContext } from './context.js';
 import type { Leg } from './leg.js';
 import type { Setup } from './setup.js';
+import { transferSettings } from './transfer/h450-transfer.js';
 
 /** How much of one attempt's H.245 and media passes through us. */
 export interface MediaPlan {
@@ -51,8 +52,9 @@ export function planMedia(
   let mode: Mode;
   if (isDirect(strategy)) mode = 'H245Routed';
   else mode = hasTraversal || strategy ? 'Proxy' : modeFor(call, peers.caller, peers.callee, context);
-  // H.245 that passed us by would not be filtered.
-  if (codecs && mode === 'Routed') mode = 'H245Routed';
+  // H.245 that passed us by could be neither filtered nor spliced.
+  const mustSeeH245 = codecs || context.config.get(transferSettings).enabled;
+  if (mustSeeH245 && mode === 'Routed') mode = 'H245Routed';
 
   const media = { proxied: mode === 'Proxy', codec: undefined, ips: {}, streams: undefined };
   call.media = media;

@@ -1,16 +1,21 @@
 import type { Config } from '../config/config.js';
 import { fromTransport } from '../protocol/address.js';
 import type { CallCapacity, TransportAddress } from '../protocol/generated/h225.js';
+import { identityOf } from '../protocol/h225.js';
 import { Cause, getCause } from '../protocol/q931-elements.js';
-import { bodyOf, type SignalMessage } from '../protocol/signal-message.js';
+import { bodyOf, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import type { Destination } from '../zone/route.js';
+import type { Leg } from './leg.js';
+import { asSetup } from './setup.js';
 
 /** The fields that several message bodies share. */
 export interface CommonFields {
   h245Address?: TransportAddress | undefined;
   fastStart?: Buffer[] | undefined;
   parallelH245Control?: Buffer[] | undefined;
+  fastConnectRefused?: true | undefined;
+  displayName?: unknown[] | undefined;
   capacity?: CallCapacity | undefined;
   multipleCalls?: boolean | undefined;
   maintainConnection?: boolean | undefined;
@@ -23,7 +28,8 @@ export function commonFields(message: SignalMessage): CommonFields {
 }
 
 /** Takes out what an endpoint says to us alone: its capacity, and its offer to reuse the connection. True if it did. */
-export function removeHopFields(fields: CommonFields): boolean {
+export function removeHopFields(message: SignalMessage): boolean {
+  const fields = commonFields(message);
   if (!fields.capacity && !fields.multipleCalls && !fields.maintainConnection) return false;
   fields.capacity &&= undefined;
   fields.multipleCalls &&= false;
@@ -55,4 +61,18 @@ export function forwardingTarget(message: SignalMessage): Destination | undefine
 export function negotiatesMedia(message: SignalMessage): boolean {
   const { fastStart, h245Address } = commonFields(message);
   return Boolean(fastStart?.length || h245Address || message.userInfo?.h323_uu_pdu.h245Control?.length);
+}
+
+/** We announce one call for each connection. A repeat of the call's own Setup is dropped. */
+export function refuseSecondCall(leg: Leg, message: SignalMessage, config: Config): void {
+  const { callReference } = message.q931;
+  if (callReference === leg.reference.callReference) return;
+  const setup = asSetup(message);
+  const reference = { callReference, fromCallee: true, callId: setup && identityOf(setup.body, callReference).callId };
+  leg.send(releaseComplete(reference, config.get(releaseCauses).of('newConnectionNeeded'), 'newConnectionNeeded'));
+}
+
+/** H.225.0's version is the last arc of its identifier. */
+export function versionOf(message: SignalMessage): number | undefined {
+  return Number(/\.(\d+)$/.exec(commonFields(message).protocolIdentifier ?? '')?.[1]) || undefined;
 }

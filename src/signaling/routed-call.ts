@@ -1,31 +1,40 @@
 import { type Eventually, whenReady } from '../base/eventually.js';
 import { RelayError } from '../media/relay/port-pairs.js';
 import type { SignalChannel } from '../net/signal-channel.js';
-import { fromTransport } from '../protocol/address.js';
 import { type CallIdentity, identityOf } from '../protocol/h225.js';
-import { removeProofs } from '../protocol/h235/proofs.js';
 import { MessageType } from '../protocol/q931.js';
-import { Cause } from '../protocol/q931-elements.js';
-import { encodeSignal, type ReleaseReason, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
-import { authorize } from '../routing/authorization.js';
+import { Cause, getCause, setCause } from '../protocol/q931-elements.js';
+import { encodeSignal, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
-import { discard, type RouteRequest } from '../routing/request.js';
-import type { CallerIdRule } from '../routing/rewriting/caller-id-rules.js';
-import { type Call, type Ending, Phase, type Side } from '../zone/call.js';
+import { type Call, type Ending, otherSide, Phase, SIDES, type Side } from '../zone/call.js';
+import { translateCause } from '../zone/cause-translation.js';
+import type { Registration } from '../zone/registration.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import type { Destination, Route } from '../zone/route.js';
-import { Bridge } from './bridge.js';
+import { failoverSettings } from '../zone/settings.js';
+import { type Attempt, type Origin, prepareAttempt } from './attempt.js';
 import { CallChecks } from './call-checks.js';
-import { connectorFor } from './connectors.js';
-import { type SignallingContext, type SignallingSettings, signallingSettings } from './context.js';
+import { CallRouting } from './call-routing.js';
+import { CallerProgress, proceedingSettings } from './caller-progress.js';
+import { type SignallingContext, signallingSettings } from './context.js';
+import { failOver, mayFailOver } from './failover.js';
 import { Leg, type LegEvents } from './leg.js';
-import { planMedia } from './media-plan.js';
-import { calleeAddress, describeCallee, describeCaller } from './peer.js';
-import { commonFields, forwardingTarget, negotiatesMedia, releaseCauseOf, removeHopFields } from './relayed-message.js';
+import type { Link } from './link.js';
+import { describeCaller } from './peer.js';
+import {
+  commonFields,
+  forwardingTarget,
+  negotiatesMedia,
+  refuseSecondCall,
+  releaseCauseOf,
+  removeHopFields,
+} from './relayed-message.js';
 import { rewriteInboundCallerId } from './rewriters/caller-id.js';
-import { SETUP_REWRITERS } from './rewriters/index.js';
-import { asSetup, callingNumber, destinationOf, rereadSetup, type Setup } from './setup.js';
-import { admittedCall, judgeSetup, keepsToAdmission, type NewCall, routeRequestFor } from './setup-admission.js';
+import { translateSorenson } from './rewriters/sorenson.js';
+import { callingNumber, rereadSetup, type Setup } from './setup.js';
+import { IncomingTransfer } from './transfer/incoming.js';
+import { OutgoingTransfers } from './transfer/outgoing.js';
+import type { Transfer } from './transfer/transfer.js';
 import { WorkQueue } from './work-queue.js';
 
 /** A DRQ often overtakes the ReleaseComplete. The connections stay this long, to let that through. */
@@ -39,353 +48,323 @@ const PHASE_AFTER: Partial<Record<number, typeof Phase.alerting | typeof Phase.c
 
 /** A call whose signalling passes through us, from its Setup until both connections are closed. */
 export class RoutedCall {
-  readonly #identity: CallIdentity;
-  readonly #settings: SignallingSettings;
-  readonly #inboundRule: CallerIdRule | undefined;
-  /** As it arrived, but for the inbound caller ID rule: each callee gets its own copy of this. */
-  readonly #setupBytes: Buffer;
+  readonly identity: CallIdentity;
+  /** A side is missing before it is dialled, and after a transfer has taken it. */
+  legs: Partial<Record<Side, Leg | undefined>>;
+  call: Call | undefined;
+  link: Link | undefined;
+  readonly #origin: Origin;
   readonly #work = new WorkQueue((error) => this.#failed(error));
-  readonly #caller: Leg;
   readonly #checks: CallChecks;
-  #callee: Leg | undefined;
-  #call: Call | undefined;
-  #bridge: Bridge | undefined;
-  /** Set once the callee can no longer be replaced. */
-  #committed = false;
+  readonly #routing: CallRouting;
+  readonly #incoming: IncomingTransfer | undefined;
+  #outgoing: OutgoingTransfers | undefined;
+  /** The callee has begun to negotiate with the caller. */
+  #hasMedia = false;
   #forwardings = 0;
-  #releaseReason: ReleaseReason | undefined;
+  #forwarder: Registration | undefined;
+  #refusal: Refusal | undefined;
 
-  readonly #legEvents: LegEvents = {
+  readonly events: LegEvents = {
     message: (leg, message, bytes) => {
       // A caller that hangs up does not wait for a lookup to finish.
-      if (!this.#callee && leg === this.#caller && this.#isOurRelease(message)) this.#receive(leg, message, bytes);
+      if (!this.legs.callee && message.q931.type === MessageType.ReleaseComplete) this.#receive(leg, message, bytes);
       else this.#inTurn(leg, () => this.#receive(leg, message, bytes));
     },
     control: (leg, bytes) =>
-      this.#inTurn(leg, () => (leg.isOpen ? this.#bridge?.relayControl(this.#sideOf(leg), bytes) : undefined)),
-    controlConnected: (leg) => this.#otherLeg(leg)?.control.establish(),
+      this.#inTurn(leg, (side) =>
+        this.#outgoing?.hearsGoodbye(side, [bytes]) ? undefined : this.#relayControl(side, bytes),
+      ),
+    controlConnected: (leg) => this.#inTurn(leg, (side) => this.link?.controlConnected(side)),
     controlLost: (leg, why, wasConnected) =>
-      this.#inTurn(leg, () => {
-        if (!leg.isOpen) return;
-        if (wasConnected) this.#otherLeg(leg)?.control.close();
-        else this.#refuse(refusal('unreachable', `the ${this.#sideOf(leg)} ${why}`));
+      this.#inTurn(leg, (side) => {
+        if (!wasConnected) this.refuse(refusal('unreachable', `the ${side} ${why}`));
+        else if (!this.#outgoing?.hearsGoodbye(side)) this.link?.controlClosed(side);
       }),
     lost: (leg, why, reached) => {
-      if (!this.#callee || !this.#work.add(() => this.#lost(leg, why, reached))) this.#lost(leg, why, reached);
+      if (!this.legs.callee || !this.#work.add(() => this.#lost(leg, why, reached))) this.#lost(leg, why, reached);
     },
   };
 
+  /** For a transfer, `bytes` are a Setup of our own making. */
   constructor(
-    channel: SignalChannel,
+    source: SignalChannel | Transfer,
     setup: Setup,
     bytes: Buffer,
     private readonly context: SignallingContext,
   ) {
-    this.#identity = identityOf(setup.body, setup.q931.callReference);
-    this.#settings = context.config.get(signallingSettings);
-    const peer = describeCaller(channel.stream, setup, undefined, context);
-    this.#caller = new Leg(
-      channel.stream.remote,
-      peer,
-      { ...this.#identity, fromCallee: true },
-      this.#legEvents,
-      context,
-    );
-    this.#caller.attach(channel);
-    this.#inboundRule = rewriteInboundCallerId(setup, this.#caller.remote.ip, context.config.current);
-    this.#setupBytes = this.#inboundRule ? encodeSignal(setup) : bytes;
-    this.#checks = new CallChecks(setup, bytes, peer.localIp, context.auth);
-    this.#work.add(() => this.#begin(setup));
-  }
-
-  #begin(setup: Setup): Eventually<void> {
-    const { context } = this;
-    const from = this.#caller.remote;
-    const call = admittedCall(this.#identity, from, context);
-    if (!call)
-      return whenReady(judgeSetup(setup, this.#identity, from, this.#checks.ofSetup('SetupUnreg'), context), (judged) =>
-        this.#open(setup, judged),
-      );
-    this.#adopt(call, setup);
-    const { route, caller } = call;
-    const asIfByArq = (destination: Destination): RouteRequest => ({
-      ...routeRequestFor(setup, this.#identity, from),
-      kind: 'ARQ',
-      caller: caller.registration,
-      destination,
-    });
-    if (!route || !keepsToAdmission(setup, call)) {
-      const request = asIfByArq({ aliases: destinationOf(setup).aliases, address: call.dialled.address });
-      return this.#reroute(call, { ...request, ...this.#checks.ofStraySetup(caller.registration?.credentials) });
-    }
-    const checked = this.#checks.ofSetup('Setup');
-    if (!checked.grant) return this.#dial(call, route);
-    return whenReady(
-      authorize({ ...asIfByArq(call.destination), ...checked }, call.dialled, context.auth),
-      (refused) => {
-        if (call.phase === Phase.ended) return this.#checks.release();
-        if (refused) return this.#refuse(refused, checked.grant?.cause);
-        if (checked.grant?.redirections?.length)
-          return this.#reroute(call, { ...asIfByArq(call.dialled), grant: checked.grant });
-        context.zone.calls.grant(call, checked.grant);
-        return this.#dial(call, route);
-      },
-    );
-  }
-
-  /** A refused call gets a record too, so that it is counted and can have a CDR. */
-  #open(setup: Setup, { request, verdict, fromParent }: NewCall): Eventually<void> {
-    if (!this.#caller.isOpen) {
-      this.#checks.release();
-      fromParent?.release();
-      return discard(verdict);
-    }
-    const { from, caller, sourceAliases, destination } = request;
-    const route = verdict.kind === 'routes' ? verdict.routes[0] : undefined;
-    const claimed = fromTransport(setup.body.sourceCallSignalAddress);
-    const callerAddress = caller?.signalAddress ?? (claimed?.ip === from.ip ? claimed : from);
-    const details = {
-      identity: this.#identity,
-      routed: true,
-      bandwidth: 0,
-      dialled: destinationOf(setup),
-      callerRegistration: caller,
+    const config = context.config.current;
+    this.identity = identityOf(setup.body, setup.q931.callReference);
+    const isTransfer = 'keptLeg' in source;
+    const caller = isTransfer
+      ? new Leg(source.keptLeg.remote, source.keptLeg.peer, source.keptLeg.reference, this.events, context)
+      : new Leg(
+          source.stream.remote,
+          describeCaller(source.stream, setup, undefined, context),
+          { ...this.identity, fromCallee: true },
+          this.events,
+          context,
+        );
+    this.legs = { caller, callee: undefined };
+    const isTranslated = !isTransfer && translateSorenson(setup, config);
+    const inboundRule = isTransfer ? undefined : rewriteInboundCallerId(setup, caller.remote.ip, config);
+    const setupBytes = inboundRule || isTranslated ? encodeSignal(setup) : bytes;
+    const relayFailed = (why: string) => this.refuse(refusal('unavailable', `the relay has failed: ${why}`));
+    this.#origin = {
+      setupBytes,
+      inboundRule,
+      isTransfer,
+      relayFailed,
+      progress: new CallerProgress(),
+      events: this.events,
     };
-    const call = this.context.zone.calls.open({
-      ...details,
-      callerAddress,
-      sourceAliases,
-      destination,
-      route,
-      fromParent,
+    this.#checks = new CallChecks(setup, bytes, caller.peer.localIp, context.auth);
+    const routed = {
+      isWanted: () => caller.isOpen,
+      adopt: (call: Call) => this.#adopt(call, setup),
+      dial: (call: Call, route: Route) => this.#dial(call, route),
+      refuse: (refused: Refusal, cause?: number) => this.refuse(refused, cause),
+    };
+    this.#routing = new CallRouting(this.identity, setupBytes, this.#checks, routed, context);
+    context.routedCalls.add(this.identity.callId, this);
+    if (isTransfer) {
+      this.#incoming = new IncomingTransfer(source, this, (step) => this.#work.add(step), context);
+      this.#work.add(() => this.#routing.beginTransfer(setup, source));
+      return;
+    }
+    caller.attach(source);
+    if (config.get(proceedingSettings).generates) this.sendProceeding();
+    this.#work.add(() => this.#routing.begin(setup, caller.remote));
+  }
+
+  get transfers(): OutgoingTransfers {
+    const { context } = this;
+    this.#outgoing ??= new OutgoingTransfers(this, rereadSetup(this.#origin.setupBytes), context, (transfer) => {
+      const bytes = transfer.setupBytes();
+      void new RoutedCall(transfer, rereadSetup(bytes), bytes, context);
     });
-    this.#adopt(call, setup);
-    this.context.zone.calls.grant(call, request.grant);
-    if (route) return this.#dial(call, route);
-    if (verdict.kind === 'refusal') this.#refuse(verdict, request.grant?.cause);
+    return this.#outgoing;
+  }
+
+  /** False if the caller has had one, or an answer that goes further. */
+  sendProceeding(): boolean {
+    const { caller } = this.legs;
+    const { isProvisional } = this.context.config.get(proceedingSettings);
+    const message =
+      caller?.isOpen && !this.#incoming && this.#origin.progress.proceeding(caller.reference, isProvisional);
+    if (message) caller.send(message);
+    return Boolean(message);
+  }
+
+  refuse(refused: Refusal, cause = this.context.config.get(releaseCauses).of(refused.release)): void {
+    this.#refusal ??= refused;
+    if (this.call) this.context.zone.calls.end(this.call, { by: 'gatekeeper', cause, why: refused.why, release: true });
   }
 
   #adopt(call: Call, setup: Setup): void {
     const { zone } = this.context;
-    this.#call = call;
-    const { remote, peer } = this.#caller;
+    const { caller } = this.legs;
     const { registration } = call.caller;
-    if (registration)
-      this.#caller.peer = describeCaller(
-        { remote, local: { ip: peer.localIp, port: 0 } },
-        setup,
-        registration,
-        this.context,
-      );
-    this.#caller.keepNatOpen();
+    this.call = call;
+    if (caller && !this.#incoming) {
+      const ends = { remote: caller.remote, local: { ip: caller.peer.localIp, port: 0 } };
+      if (registration) caller.peer = describeCaller(ends, setup, registration, this.context);
+      caller.keepNatOpen();
+    }
     call.callingNumber = callingNumber(setup);
+    call.linkedId ??= setup.userInfo?.h323_uu_pdu.callLinkage?.globalCallId?.toString('hex');
     call.onEnd = (ending) => this.#ended(call, ending);
+    call.failover = {
+      isPossible: () => mayFailOver(call, this.#hasMedia, this.context),
+      start: (failure) => this.#failOver(call, failure),
+    };
     zone.calls.advance(call, Phase.dialling);
-    zone.reportCapacity(call.caller.registration, setup.body.capacity);
-  }
-
-  #reroute(call: Call, request: RouteRequest): Eventually<void> {
-    const { zone, router } = this.context;
-    zone.calls.releaseCallee(call);
-    return whenReady(router.route(request), (verdict) => {
-      if (call.phase === Phase.ended) {
-        this.#checks.release();
-        return discard(verdict);
-      }
-      zone.calls.grant(
-        call,
-        request.kind === 'Facility' ? { durationLimit: request.grant?.durationLimit } : request.grant,
-      );
-      if (verdict.kind !== 'routes')
-        return this.#refuse(
-          verdict.kind === 'refusal' ? verdict : refusal('notFound', 'no route'),
-          request.grant?.cause,
-        );
-      zone.calls.redirect(call, request.destination, verdict.routes[0]);
-      return this.#dial(call, verdict.routes[0]);
-    });
+    zone.reportCapacity(registration, setup.body.capacity);
   }
 
   /** No call goes out unless its start is on record. */
   #dial(call: Call, route: Route): Eventually<void> {
     return whenReady(this.context.accounting.start(call), (isRecorded) => {
-      if (call.phase === Phase.ended) return;
-      if (isRecorded) return this.#sendSetup(call, route);
-      this.#refuse(refusal('full', 'accounting could not record its start'), Cause.temporaryFailure);
+      const { caller } = this.legs;
+      if (call.phase === Phase.ended || call.route !== route || !caller) return;
+      if (!isRecorded)
+        return this.refuse(refusal('full', 'accounting could not record its start'), Cause.temporaryFailure);
+      const target = {
+        call,
+        route,
+        caller,
+        hasProofs: this.#checks.grant?.credentials !== undefined,
+        forwarder: this.#forwarder,
+      };
+      const attempt: Attempt | Refusal = prepareAttempt(this.#origin, target, this.context);
+      if ('kind' in attempt) return this.#calleeFailed(call, attempt);
+      this.legs = attempt.legs;
+      this.link = attempt.link;
+      return attempt.start();
     });
   }
 
-  #sendSetup(call: Call, route: Route): Eventually<void> {
-    const { context } = this;
-    const setup = rereadSetup(this.#setupBytes);
-    // The callee could use a password that was meant for us.
-    if (this.#checks.grant?.credentials) removeProofs(setup.body);
-    if (setup.body.hopCount === 1) return this.#refuse(refusal('loop', 'the Setup has no hops left'));
-    const address = calleeAddress(route, context);
-    const localIp = context.host.socketFor(
-      address.ip,
-      (route.registration?.contact ?? context.neighbors.named(route.neighbor)?.pinhole)?.localIp,
-    )?.local.ip;
-    if (localIp === undefined) return this.#refuse(refusal('unreachable', `no address of ours reaches ${address.ip}`));
-    const peer = describeCallee(route, address.ip, localIp, context);
-    const callee = new Leg(address, peer, { ...this.#identity, fromCallee: false }, this.#legEvents, context);
-    const legs = { caller: this.#caller, callee };
-    const plan = planMedia(call, legs, setup, context, (why) =>
-      this.#refuse(refusal('unavailable', `the relay has failed: ${why}`)),
-    );
-    const attempt = { call, route, callee: peer, callerIp: this.#caller.remote.ip, inboundRule: this.#inboundRule };
-    for (const rewrite of SETUP_REWRITERS) rewrite(setup, attempt, context);
-    this.#callee = callee;
-    this.#bridge = new Bridge(call, legs, plan, context);
-    // A call that cannot have its ports disturbs nobody.
-    return whenReady(this.#bridge.relay('caller', setup, undefined), () => {
-      if (callee.isOpen) callee.connect(connectorFor(route, peer, this.#identity.callId, context));
+  /** The step is skipped if the leg is no longer this call's by its turn. */
+  #inTurn(leg: Leg, step: (side: Side) => Eventually<void>): void {
+    const isQueued = this.#work.add(() => {
+      const side = this.#sideOf(leg);
+      return side && step(side);
     });
+    if (!isQueued) this.#lost(leg, 'sent too much at once', true);
   }
 
-  #inTurn(leg: Leg, step: () => Eventually<void>): void {
-    if (!this.#work.add(step)) this.#lost(leg, 'sent too much at once', true);
+  #sideOf(leg: Leg): Side | undefined {
+    return leg.isOpen ? SIDES.find((side) => this.legs[side] === leg) : undefined;
   }
 
-  #sideOf(leg: Leg): Side {
-    return leg === this.#caller ? 'caller' : 'callee';
-  }
-
-  #otherLeg(leg: Leg): Leg | undefined {
-    return leg === this.#caller ? this.#callee : this.#caller;
-  }
-
-  #isOurRelease({ q931 }: SignalMessage): boolean {
-    return q931.type === MessageType.ReleaseComplete && q931.callReference === this.#identity.callReference;
+  #relayControl(side: Side, bytes: Buffer): Eventually<void> {
+    if (this.link) return this.link.relayControl(side, bytes);
+    this.legs[side]?.pause?.takes(bytes);
   }
 
   #receive(leg: Leg, message: SignalMessage, bytes: Buffer): Eventually<void> {
-    if (!leg.isOpen) return;
-    const { zone, config } = this.context;
+    const { call, context } = this;
     const { type, callReference } = message.q931;
-    if (type === MessageType.Setup) return this.#refuseSecondCall(leg, message);
-    if (callReference !== this.#identity.callReference) return;
-    const call = this.#call;
-    if (!call) return this.#close();
     const side = this.#sideOf(leg);
-    const fields = commonFields(message);
+    if (side && type === MessageType.Setup) return refuseSecondCall(leg, message, context.config.current);
+    if (!side || callReference !== leg.reference.callReference) return;
     const isRelease = type === MessageType.ReleaseComplete;
-    zone.reportCapacity(call[side].registration, fields.capacity, isRelease ? call[side] : undefined);
+    if (!call) return this.#close();
+    context.zone.reportCapacity(
+      call[side].registration,
+      commonFields(message).capacity,
+      isRelease ? call[side] : undefined,
+    );
+    const isChanged = removeHopFields(message);
+    const hasServices = message.userInfo?.h323_uu_pdu.h4501SupplementaryService !== undefined;
+    const isIntercepted = hasServices && call.phase !== Phase.ended && this.transfers.intercept(side, message);
+    const unchanged = isChanged || isIntercepted ? undefined : bytes;
+    if (isRelease) return this.#released(call, side, message, unchanged);
+    if (!leg.isOpen || this.#outgoing?.hearsGoodbye(side, message.userInfo?.h323_uu_pdu.h245Control ?? [])) return;
+    if (side === 'caller' && call.phase < Phase.connected && message.userInfo && !this.#incoming)
+      this.#origin.progress.remember(bytes);
     if (side === 'callee' && call.phase !== Phase.ended) {
-      const target = this.#settings.forwardOnFacility && !this.#committed ? forwardingTarget(message) : undefined;
+      const mayForward =
+        context.config.get(signallingSettings).forwardOnFacility && !this.#hasMedia && call.phase < Phase.connected;
+      const target = mayForward ? forwardingTarget(message) : undefined;
       if (target) return this.#forward(call, leg, target);
-      this.#committed ||= type === MessageType.Connect || negotiatesMedia(message);
+      this.#hasMedia ||= !this.#incoming && negotiatesMedia(message);
       const phase = PHASE_AFTER[type];
-      if (phase) zone.calls.advance(call, phase);
+      if (phase) context.zone.calls.advance(call, phase);
     }
-    const relayed = this.#bridge?.relay(side, message, removeHopFields(fields) ? undefined : bytes);
-    if (!isRelease) return relayed;
+    if (!this.link) for (const control of message.userInfo?.h323_uu_pdu.h245Control ?? []) leg.pause?.takes(control);
+    return whenReady(this.link?.relay(side, message, unchanged), () => this.#incoming?.advance());
+  }
+
+  #released(call: Call, side: Side, message: SignalMessage, bytes: Buffer | undefined): Eventually<void> {
+    const { zone, config } = this.context;
+    const cause = releaseCauseOf(message, config.current);
+    const translatedCause = translateCause(cause, call[side], call[otherSide(side)], config);
+    const ending = { by: side, cause, translatedCause, why: `the ${side} released it` };
+    if (side === 'callee' && config.get(failoverSettings).causes.has(cause) && this.#failOver(call, ending)) return;
+    if (translatedCause !== cause || (this.#incoming && getCause(message.q931) === undefined))
+      setCause(message.q931, translatedCause);
+    const relayed = this.#outgoing?.isLeaving(side)
+      ? undefined
+      : this.link?.relay(side, message, translatedCause === cause ? bytes : undefined);
     return whenReady(relayed, () => {
+      this.legs[side]?.close();
+      if (!this.#outgoing?.isLeaving(side)) this.legs[otherSide(side)]?.close();
+      zone.calls.end(call, ending);
       this.#close();
-      zone.calls.end(call, {
-        by: side,
-        cause: releaseCauseOf(message, config.current),
-        why: `the ${side} released it`,
-      });
     });
+  }
+
+  /** True if the next route is being tried. */
+  #failOver(call: Call, failure: Ending): boolean {
+    const { caller, callee } = this.legs;
+    const route = caller && call.failover?.isPossible() && failOver(call, failure, caller.remote, this.context);
+    if (!route) return false;
+    if (failure.release && callee?.isOpen) callee.send(releaseComplete(callee.reference, failure.cause));
+    this.#dropCallee();
+    return this.#work.add(() => this.#dial(call, route));
+  }
+
+  #calleeFailed(call: Call, refused: Refusal): void {
+    const cause = this.context.config.get(releaseCauses).of(refused.release);
+    if (!this.#failOver(call, { by: 'gatekeeper', cause, why: refused.why })) this.refuse(refused);
   }
 
   #forward(call: Call, forwarder: Leg, target: Destination): Eventually<void> {
     if (++this.#forwardings > MAX_FORWARDINGS)
-      return this.#refuse(refusal('loop', `it was forwarded more than ${MAX_FORWARDINGS} times`));
+      return this.refuse(refusal('loop', `it was forwarded more than ${MAX_FORWARDINGS} times`));
     const cause = this.context.config.get(releaseCauses).of('facilityCallDeflection');
-    forwarder.send(releaseComplete({ ...this.#identity, fromCallee: false }, cause, 'facilityCallDeflection'));
-    forwarder.close();
-    this.#callee = undefined;
-    this.#bridge?.close();
-    this.#bridge = undefined;
-    this.#caller.dropControl();
-    const request = routeRequestFor(rereadSetup(this.#setupBytes), this.#identity, forwarder.remote);
-    const destination = target.aliases.length > 0 ? target : { ...target, aliases: call.destination.aliases };
-    const { registration } = call.callee;
+    forwarder.send(releaseComplete(forwarder.reference, cause, 'facilityCallDeflection'));
+    this.#dropCallee();
+    this.#origin.progress.forgetDigits();
+    this.#forwarder = call.callee.registration;
     call.attempts++;
-    const checked = registration && this.#checks.ofForwarding(registration.credentials);
-    return this.#reroute(call, { ...request, ...checked, kind: 'Facility', caller: registration, destination });
+    return this.#routing.forward(call, forwarder.remote, target);
   }
 
-  /** We announce one call for each connection. A repeat of this call's own Setup is dropped. */
-  #refuseSecondCall(leg: Leg, message: SignalMessage): void {
-    const { callReference } = message.q931;
-    if (callReference === this.#identity.callReference) return;
-    const setup = asSetup(message);
-    const reference = {
-      callReference,
-      fromCallee: true,
-      callId: setup && identityOf(setup.body, callReference).callId,
-    };
-    leg.send(
-      releaseComplete(
-        reference,
-        this.context.config.get(releaseCauses).of('newConnectionNeeded'),
-        'newConnectionNeeded',
-      ),
-    );
+  #dropCallee(): void {
+    const { caller, callee } = this.legs;
+    callee?.close();
+    this.link?.close();
+    this.link = undefined;
+    this.legs = { caller, callee: undefined };
+    this.#hasMedia = false;
+    if (!this.#incoming) caller?.dropControl();
   }
 
   #lost(leg: Leg, why: string, reached: boolean): void {
-    if (!leg.isOpen) return;
-    leg.close();
+    const { call } = this;
     const side = this.#sideOf(leg);
-    if (!reached) this.#refuse(refusal('unreachable', `the callee ${why}`));
-    else if (this.#call)
-      this.context.zone.calls.end(this.#call, {
-        by: side,
-        cause: Cause.temporaryFailure,
-        why: `the ${side} ${why}`,
-        release: true,
-      });
-    this.#close();
-  }
-
-  #refuse({ release, why }: Refusal, cause?: number): void {
-    const { zone, config } = this.context;
-    this.#releaseReason = release;
-    if (this.#call)
-      zone.calls.end(this.#call, {
-        by: 'gatekeeper',
-        cause: cause ?? config.get(releaseCauses).of(release),
-        why,
-        release: true,
-      });
+    if (!side) return;
+    leg.close();
+    if (call && !reached) this.#calleeFailed(call, refusal('unreachable', `the callee ${why}`));
+    else if (call) {
+      const ending = { by: side, cause: Cause.temporaryFailure, why: `the ${side} ${why}`, release: true };
+      if (side === 'caller' || !this.#failOver(call, ending)) this.context.zone.calls.end(call, ending);
+    }
+    if (!call || call.phase === Phase.ended) this.#close();
   }
 
   #failed(error: unknown): void {
     if (error instanceof RelayError) {
-      this.context.log.warn(`call ${this.#call?.number} fails: ${error.message}`);
-      this.#refuse(refusal('unavailable', error.message));
+      this.context.log.warn(`call ${this.call?.number} fails: ${error.message}`);
+      this.refuse(refusal('unavailable', error.message));
       return;
     }
     this.context.log.fault(error);
-    if (this.#call) this.context.zone.calls.disconnect(this.#call, 'an internal error', Cause.temporaryFailure, true);
+    if (this.call) this.context.zone.calls.disconnect(this.call, 'an internal error', Cause.temporaryFailure, true);
     this.#close();
   }
 
   /** However the call has ended, this tells those who have not heard, and closes the connections. */
-  #ended(call: Call, { release, disengage, cause }: Ending): void {
+  #ended(call: Call, ending: Ending): void {
+    const { config, clock } = this.context;
     this.#checks.release();
-    this.#bridge?.close();
-    for (const [leg, party] of [
-      [this.#caller, call.caller],
-      [this.#callee, call.callee],
-    ] as const) {
-      // A DRQ reaches only an endpoint that we have admitted.
-      if (!leg?.isOpen || !(release || (disengage && !party.admitted))) continue;
-      leg.send(releaseComplete({ ...this.#identity, fromCallee: leg === this.#caller }, cause, this.#releaseReason));
+    this.link?.close();
+    this.#incoming?.callEnded(ending, this.#refusal);
+    const services = this.#outgoing?.callEnded(ending);
+    for (const side of SIDES) {
+      const leg = this.legs[side];
+      // A DRQ reaches only an endpoint that we have admitted. The kept side of a transfer hears nothing of the other's DRQ.
+      const mustBeTold = ending.release || (ending.disengage && !call[side].admitted);
+      if (!leg?.isOpen || !mustBeTold) continue;
+      const message = releaseComplete(
+        leg.reference,
+        translateCause(ending.cause, undefined, call[side], config),
+        this.#refusal?.release,
+      );
+      if (message.userInfo) message.userInfo.h323_uu_pdu.h4501SupplementaryService = services?.[side];
+      leg.send(message);
       leg.close();
     }
-    if (this.#caller.isOpen || this.#callee?.isOpen) this.context.clock.after(RELEASE_GRACE_MS, () => this.#close());
+    if (SIDES.some((side) => this.legs[side]?.isOpen)) clock.after(RELEASE_GRACE_MS, () => this.#close());
     else this.#close();
   }
 
   #close(): void {
     this.#checks.release();
-    this.#caller.close();
-    this.#callee?.close();
-    this.#bridge?.close();
+    for (const side of SIDES) this.legs[side]?.close();
+    this.link?.close();
+    this.context.routedCalls.delete(this.identity.callId, this);
   }
 }

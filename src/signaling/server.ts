@@ -20,7 +20,8 @@ export function takeSetup(
   const { type, callReference } = message.q931;
   if (type !== MessageType.Setup) return false;
   const setup = asSetup(message);
-  if (setup) void new RoutedCall(channel, setup, bytes, context);
+  if (!context.callRate.admits()) channel.close();
+  else if (setup) void new RoutedCall(channel, setup, bytes, context);
   else {
     channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
     channel.close();

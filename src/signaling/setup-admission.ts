@@ -84,6 +84,7 @@ export function judgeSetup(
     fromParent,
   };
   const refuse = (verdict: Refusal): NewCall => ({ request, verdict });
+  if (context.alternates.maintenance.state) return refuse(refusal('unavailable', context.alternates.whyRedirected));
   const isPeer = fromParent || neighbor !== undefined;
   if (!config.get(signallingSettings).acceptUnregistered && !(isPeer && config.get(neighborCallSettings).accept)) {
     const setting = isPeer ? 'AcceptNeighborsCalls' : 'AcceptUnregisteredCalls';

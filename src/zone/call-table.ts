@@ -4,12 +4,14 @@ import type { LiveConfig } from '../config/config.js';
 import { derive } from '../config/declare.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { Call, type CallDetails, type CallLimits, type Ending, Party, Phase, type Side } from './call.js';
+import { translateCause } from './cause-translation.js';
 import type { ZoneEvents } from './events.js';
 import type { CallGrant } from './grant.js';
 import { occupy, vacate } from './occupancy.js';
 import type { Registration } from './registration.js';
 import type { Destination, Route } from './route.js';
 import { callModeSettings, callTableSettings, zoneSettings } from './settings.js';
+import { userNameOf } from './station-ids.js';
 
 export const callLimits = derive<CallLimits>(async (reader) => {
   const { signalTimeout, alertingTimeout, dropByRelease } = await reader.get(callModeSettings);
@@ -139,14 +141,64 @@ export class CallTable {
   releaseCallee(call: Call): void {
     vacate(call.callee);
     call.route?.viaParent?.release();
-    call.formerCallee = call.callee.registration;
+    if (call.callee.registration) call.formerCallees = [...call.formerCallees, call.callee.registration];
     call.callee = new Party(call, 'callee', undefined, call.callee.address);
   }
 
+  /** Frees a callee that has failed, ahead of a `redirect`. The attempt may be due a record of its own. */
+  failAttempt(call: Call, failure: Ending): void {
+    if (!this.config.get(callTableSettings).singleRecord) {
+      const now = this.clock.now();
+      Object.assign(call, { ending: failure, endedAt: now });
+      this.events.emit('attemptEnded', call);
+      this.#byNumber.delete(call.number);
+      Object.assign(call, {
+        ending: undefined,
+        endedAt: undefined,
+        setupAt: now,
+        alertingAt: undefined,
+        number: ++this.#lastNumber,
+      });
+      this.#byNumber.set(call.number, call);
+    }
+    call.attempts++;
+    this.releaseCallee(call);
+  }
+
+  /** A transferred call is billed to whoever pays for the old one. */
+  continueFrom(call: Call, old: Call): void {
+    const account =
+      old.grant?.account ?? userNameOf(old.sourceAliases, old.caller.registration, old.caller.address?.ip);
+    const { clientAuthId, radiusClass, proxy, disabledCodecs } = old.grant ?? {};
+    call.linkedId = old.linkedId ?? old.identity.conferenceId;
+    this.grant(call, { account, clientAuthId, radiusClass, proxy, disabledCodecs });
+  }
+
+  /** The caller of a transferred call takes along what it had in the old one, which has just ended. */
+  inherit(call: Call, former: Party): void {
+    const { call: old } = former;
+    const knowsCallAs = former.knowsCallAs ?? old.identity;
+    Object.assign(call.caller, {
+      knowsCallAs,
+      admission: former.admission,
+      callReference: former.callReference,
+      reportedAt: former.reportedAt,
+    });
+    this.#byId.add(knowsCallAs.callId, call);
+    this.setBandwidth(call, Math.max(call.bandwidth, old.bandwidth));
+    call.fromParent = former.side === 'caller' ? old.fromParent : old.route?.viaParent;
+    if (former.side === 'caller') old.fromParent = undefined;
+    else old.route &&= { ...old.route, viaParent: undefined };
+    // A transfer buys no more time.
+    const limit = old.limits.byPhase[Phase.connected];
+    if (limit) this.grant(call, { durationLimit: Math.max(limit / 1000 - old.duration(this.clock.now()), 1) });
+  }
+
   /** Gives the call another callee, and starts its timeouts again. */
-  redirect(call: Call, destination: Destination, route: Route): void {
+  redirect(call: Call, destination: Destination, route: Route, spareRoutes: readonly Route[]): void {
     call.destination = destination;
     call.route = route;
+    call.spareRoutes = spareRoutes;
     call.callee = new Party(call, 'callee', route.registration, route.address);
     occupy(call.callee);
     call.phase = Phase.dialling;
@@ -172,11 +224,15 @@ export class CallTable {
     if (call.phase === Phase.ended) return;
     call.phase = Phase.ended;
     call.endedAt = this.clock.now();
-    call.ending = ending;
+    const isOurs = ending.translatedCause === undefined && call.onEnd && ending.release;
+    call.ending = isOurs
+      ? { ...ending, translatedCause: translateCause(ending.cause, undefined, call.caller, this.config) }
+      : ending;
     call.phaseTimer?.cancel();
     call.irrTimer?.cancel();
     this.#byNumber.delete(call.number);
     this.#byId.delete(call.identity.callId, call);
+    if (call.caller.knowsCallAs) this.#byId.delete(call.caller.knowsCallAs.callId, call);
     this.#bandwidthInUse -= call.bandwidth;
     vacate(call.caller);
     vacate(call.callee);
@@ -192,7 +248,11 @@ export class CallTable {
     const timeout = TIMEOUTS[call.phase];
     if (!limit || !timeout) return;
     const elapsed = call.connectedAt === undefined ? 0 : this.clock.now() - call.connectedAt;
-    call.phaseTimer = this.clock.after(limit - elapsed, () => this.disconnect(call, timeout[1], timeout[0], true));
+    const [cause, why] = timeout;
+    call.phaseTimer = this.clock.after(limit - elapsed, () => {
+      if (!call.failover?.start({ by: 'gatekeeper', cause, why, release: true }))
+        this.disconnect(call, why, cause, true);
+    });
   }
 
   #watchReports(call: Call): void {

@@ -6,7 +6,7 @@ import type { CallIdentity } from '../protocol/h225.js';
 import type { CallMedia } from './call-media.js';
 import type { CallGrant } from './grant.js';
 import type { Strategy } from './nat.js';
-import type { Registration } from './registration.js';
+import { NOTHING, type Registration } from './registration.js';
 import type { CapacityRecord } from './reported-capacity.js';
 import type { Destination, ParentAdmission, Route } from './route.js';
 
@@ -24,6 +24,8 @@ export class Party {
   admission: 'none' | 'admitted' | 'disengaged' = 'none';
   /** The call reference in its ARQ. */
   callReference: number;
+  /** For one that a transfer has brought: the call that it believes it is still in. */
+  knowsCallAs: CallIdentity | undefined;
   /** Monotonic time of its last IRR for this call. */
   reportedAt = 0;
   /** In its endpoint's `parties`; -1 while it is not there. */
@@ -59,6 +61,8 @@ export interface CallDetails {
   readonly destination: Destination;
   /** Undefined for a call that was refused. */
   readonly route: Route | undefined;
+  /** The next best, for failover. */
+  readonly spareRoutes?: readonly Route[];
   readonly bandwidth: number;
   /** The parent has admitted it as a call that we answer. */
   readonly fromParent?: ParentAdmission | undefined;
@@ -75,10 +79,19 @@ export interface Ending {
   readonly by: Side | 'gatekeeper';
   /** Q.850. */
   readonly cause: number;
+  /** As the other side is told it. */
+  readonly translatedCause?: number;
   readonly why: string;
   /** What the endpoints have yet to be sent: nothing, a DRQ, a ReleaseComplete or both. */
   readonly disengage?: boolean;
   readonly release?: boolean;
+}
+
+/** A routed call's way to its next callee. */
+export interface Failover {
+  isPossible(): boolean;
+  /** True if the call goes on. */
+  start(failure: Ending): boolean;
 }
 
 export class Call {
@@ -86,13 +99,16 @@ export class Call {
   readonly routed: boolean;
   readonly sourceAliases: readonly Alias[];
   readonly dialled: Destination;
-  readonly fromParent: ParentAdmission | undefined;
+  fromParent: ParentAdmission | undefined;
   readonly caller: Party;
   callee: Party;
-  /** The endpoint that last forwarded the call, and has yet to disengage from it. */
-  formerCallee: Registration | undefined;
+  /** The endpoints that have forwarded or failed the call, and may yet disengage from it. */
+  formerCallees: readonly Registration[] = NOTHING;
   destination: Destination;
   route: Route | undefined;
+  spareRoutes: readonly Route[];
+  /** The conference ID of the call that it has been transferred from. */
+  linkedId: string | undefined;
   /** 100 bit/s, both directions. */
   bandwidth: number;
   phase: Phase = Phase.admitted;
@@ -115,9 +131,10 @@ export class Call {
   attempts = 1;
   /** Set while a signalling connection carries the call. */
   onEnd: ((ending: Ending) => void) | undefined;
+  failover: Failover | undefined;
 
   constructor(
-    readonly number: number,
+    public number: number,
     details: CallDetails,
     public limits: CallLimits,
     readonly startedAt: number,
@@ -129,6 +146,7 @@ export class Call {
     this.dialled = details.dialled;
     this.destination = details.destination;
     this.route = details.route;
+    this.spareRoutes = details.spareRoutes?.length ? details.spareRoutes : NOTHING;
     this.bandwidth = details.bandwidth;
     this.fromParent = details.fromParent;
     this.caller = new Party(this, 'caller', details.callerRegistration, details.callerAddress);

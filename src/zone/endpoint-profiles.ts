@@ -3,8 +3,9 @@ import { Pattern } from '../base/pattern.js';
 import { defineFamily, derive, setting, type ValuesOf } from '../config/declare.js';
 import type { Origin } from '../config/diagnostics.js';
 import { numberRanges } from '../config/number-ranges.js';
-import { checked, flag, integer, list } from '../config/values.js';
+import { checked, flag, integer, list, type ValueType } from '../config/values.js';
 import { type Alias, aliasText } from '../protocol/alias.js';
+import { causeMap } from './cause-values.js';
 import { prefixRules } from './prefix-rules.js';
 
 export interface PrefixCapacity {
@@ -20,6 +21,22 @@ const prefixCapacity = checked<PrefixCapacity>('REGEX:=CALLS', (text) => {
 /** In lower case, and with "_" where the ASN.1 name has "-". */
 export const codecName = (text: string): string => text.toLowerCase().replaceAll('-', '_');
 export const codecNames = list({ name: 'H.245 codec name', parse: codecName }, /[,;\s]/);
+
+/** -1 is how GnuGk leaves one unset. */
+function numberField(name: string, max: number): ValueType<number | undefined> {
+  const type = integer(name, -1, max);
+  return { name, parse: (text) => (text === '' || type.parse(text) < 0 ? undefined : type.parse(text)) };
+}
+
+export function numberFormats(where: string) {
+  const [type, plan] = [numberField('Q.931 type of number', 7), numberField('Q.931 numbering plan', 15)];
+  return {
+    calledType: setting('CalledTypeOfNumber', type, '', `The type of the called number ${where}.`),
+    callingType: setting('CallingTypeOfNumber', type, '', `The type of the calling number ${where}.`),
+    calledPlan: setting('CalledPlanOfNumber', plan, '', `The plan of the called number ${where}.`),
+    callingPlan: setting('CallingPlanOfNumber', plan, '', `The plan of the calling number ${where}.`),
+  };
+}
 
 const settings = {
   capacity: setting(
@@ -51,6 +68,14 @@ const settings = {
   ),
   disabledCodecs: setting('DisabledCodecs', codecNames, '', 'More codecs to filter out of its calls.'),
   withoutH46018: setting('DisableH46018', flag, '0', 'Do not offer it H.460.18.'),
+  ...numberFormats('in a Setup to it'),
+  receivedCauses: setting(
+    'TranslateReceivedQ931Cause',
+    causeMap,
+    '',
+    'Causes to replace in each ReleaseComplete from it.',
+  ),
+  sentCauses: setting('TranslateSentQ931Cause', causeMap, '', 'Causes to replace in each to it.'),
   useTls: setting('UseTLS', flag, '0', 'Call it over TLS, and give it our TLS port.'),
 };
 

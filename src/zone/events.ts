@@ -1,5 +1,6 @@
 import type { Emitter } from '../base/emitter.js';
 import type { Address } from '../protocol/address.js';
+import type { Alias } from '../protocol/alias.js';
 import type { NumberedRas } from '../protocol/h225.js';
 import type { Call, Ending } from './call.js';
 import type { Registration } from './registration.js';
@@ -21,6 +22,18 @@ export interface RasOutcome {
   why?: string | undefined;
 }
 
+/** A call to a virtual queue. An application names it by `callId`, or by `callerId` and `reference`. */
+export interface QueuedCall {
+  readonly queue: string;
+  readonly from: Address;
+  /** One word, and safe in a status line. */
+  readonly callerId: string;
+  readonly reference: number;
+  readonly callId: string | undefined;
+  readonly sourceAliases: readonly Alias[];
+  readonly calledAddress: Address | undefined;
+}
+
 export interface ZoneEventMap {
   /** A new endpoint, or one whose full RRQ has other aliases than before. */
   registered: [registration: Registration];
@@ -31,6 +44,9 @@ export interface ZoneEventMap {
   exhausted: [registration: Registration];
   callAlerting: [call: Call];
   callConnected: [call: Call];
+  callQueued: [call: QueuedCall];
+  /** Without SingleFailoverCDR. The call shows the attempt's ending for the moment, and goes on under a new number. */
+  attemptEnded: [call: Call];
   /** Once for each call. */
   callEnded: [call: Call, ending: Ending];
   rasAnswered: [outcome: RasOutcome, reply: NumberedRas];

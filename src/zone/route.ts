@@ -32,6 +32,8 @@ export interface Route {
   /** The neighbor that found it. */
   readonly neighbor?: string | undefined;
   readonly viaParent?: ParentAdmission | undefined;
+  /** Our address to call from, where an application has chosen it. */
+  readonly localIp?: string | undefined;
   readonly access?: AccessTokens | undefined;
 }
 

@@ -1,6 +1,7 @@
 import { defineSettings, setting } from '../config/declare.js';
 import { MAIN } from '../config/reader.js';
 import { flag, integer, milliseconds, seconds, text } from '../config/values.js';
+import { causeSet } from './cause-values.js';
 
 export const ROUTED_MODE = 'RoutedMode';
 
@@ -32,7 +33,19 @@ export const callModeSettings = defineSettings(ROUTED_MODE, {
   dropByRelease: setting('DropCallsByReleaseComplete', flag, '0', 'End a call with ReleaseComplete instead of DRQ.'),
 });
 
+export const failoverSettings = defineSettings(ROUTED_MODE, {
+  active: setting('ActivateFailover', flag, '0', "Try a call's next route when one fails."),
+  causes: setting('FailoverCauses', causeSet, '1-15,21-127', 'The release causes that count as such a failure.'),
+  withoutChecks: setting(
+    'DisableRetryChecks',
+    flag,
+    '0',
+    'Do so even after Alerting, fast start or H.245, which not every caller survives.',
+  ),
+});
+
 export const callTableSettings = defineSettings('CallTable', {
+  singleRecord: setting('SingleFailoverCDR', flag, '1', 'A call has one record, not one for each route that it tried.'),
   durationLimit: setting(
     'DefaultCallDurationLimit',
     seconds(0),

@@ -51,8 +51,15 @@ export class Zone {
       const { call } = party;
       party.admission = 'disengaged';
       const reported = call.onEnd !== undefined || call.caller.admitted || call.callee.admitted;
-      if (evenIfReported || !reported)
-        this.calls.disconnect(call, `the ${party.side} ${why}`, Cause.temporaryFailure, true);
+      if (reported && !evenIfReported) continue;
+      const failure = {
+        by: 'gatekeeper',
+        cause: Cause.temporaryFailure,
+        why: `the ${party.side} ${why}`,
+        release: true,
+      } as const;
+      if (party.side === 'caller' || !call.failover?.start(failure))
+        this.calls.disconnect(call, failure.why, failure.cause, true);
     }
   }
 

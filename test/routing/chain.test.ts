@@ -98,9 +98,9 @@ test.each([
 });
 
 test('a misspelt policy is an error, and one that we lack is a warning', async () => {
-  expect(await diagnose('[RoutingPolicy]\ndefault=internal,neighbour\n0=vqueue,internal\n1=enum')).toEqual([
+  expect(await diagnose('[RoutingPolicy]\ndefault=internal,neighbour\n0=lua,internal\n1=enum')).toEqual([
     '2: error: default: neighbour is not a routing policy (did you mean neighbor?)',
-    '3: warning: vqueue is skipped: nodegk does not support this GnuGk routing policy',
+    '3: warning: lua is skipped: nodegk does not support this GnuGk routing policy',
     expect.stringMatching(/^4: warning: enum is used without/),
   ]);
 });

@@ -45,3 +45,9 @@ export function splitWord(text: string): [word: string, rest: string] {
   const [, word = '', rest = ''] = /^(\S*)\s*(.*)$/s.exec(text) ?? [];
   return [word, rest];
 }
+
+export function wordsOf(argument: string, least: number, most: number): string[] {
+  const words = argument.split(/\s+/);
+  if (words.length < least || words.length > most) throw new SyntaxProblem();
+  return words;
+}

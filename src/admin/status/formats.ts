@@ -9,6 +9,7 @@ import { formatAddress } from '../../protocol/address.js';
 import { formatAliases } from '../../protocol/alias.js';
 import { formatGuid, formatRoles } from '../../protocol/h225.js';
 import type { Call, Party } from '../../zone/call.js';
+import type { QueuedCall } from '../../zone/events.js';
 import { prefixesOf } from '../../zone/gateway-prefixes.js';
 import { formatPrefixRule } from '../../zone/prefix-rules.js';
 import type { Registration } from '../../zone/registration.js';
@@ -85,4 +86,17 @@ export function* callLines(call: Call, verbose: boolean, now: number): Generator
     party.registration ? formatAliases(party.registration.aliases) : addressOf(party),
   );
   yield `# ${names.join('|')}|${call.bandwidth}|${connectedAt === undefined ? 'unconnected' : rfc822(call.wallTimeOf(connectedAt))} ${REFERENCES}`;
+}
+
+export function routeRequestLine({
+  from,
+  callerId,
+  reference,
+  queue,
+  sourceAliases,
+  callId,
+  calledAddress,
+}: QueuedCall): string {
+  const fields = [formatAddress(from), callerId, reference, oneField(queue), formatAliases(sourceAliases)];
+  return `RouteRequest|${fields.join('|')}|${callId ? formatGuid(callId, '-') : '-'}|${calledAddress ? formatAddress(calledAddress) : 'unknown'};`;
 }

@@ -13,7 +13,7 @@ import { judgeAddress, statusAccess } from './access.js';
 import { type Reply, type StatusHub, SyntaxProblem, splitWord } from './command.js';
 import { findCommand, usageOf } from './commands/index.js';
 import { StatusConnection } from './connection.js';
-import { uptimeLine, versionLines } from './formats.js';
+import { routeRequestLine, uptimeLine, versionLines } from './formats.js';
 import { logIn } from './login.js';
 import { answerLine, requestLine } from './ras-events.js';
 import { EventLevel, StatusSession } from './session.js';
@@ -46,6 +46,8 @@ export class StatusServer implements StatusHub {
       this.#publish(EventLevel.ras, () => requestLine(request, to, registration)),
     );
     events.on('callEnded', (call) => this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
+    events.on('attemptEnded', (call) => this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
+    events.on('callQueued', (call) => this.#publish(EventLevel.cdr, () => routeRequestLine(call)));
     events.on('accountingLine', (line) => this.#publish(EventLevel.cdr, () => oneLine(line)));
     events.on('unregistered', (registration) => this.removed.push(registration) > REMOVED_KEPT && this.removed.shift());
   }

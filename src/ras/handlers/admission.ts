@@ -141,7 +141,7 @@ class AdmissionExchange {
     const { alternates, zone } = this.context;
     if (!alternates.redirects('calls'))
       return this.arq.bandWidth > zone.calls.bandwidthAvailable ? this.#outOfBandwidth() : undefined;
-    this.exchange.why = 'RedirectGK sends it to an alternate';
+    this.exchange.why = alternates.whyRedirected;
     const value = {
       requestSeqNum: this.arq.requestSeqNum,
       rejectReason: { kind: 'resourceUnavailable' as const },
@@ -163,14 +163,20 @@ class AdmissionExchange {
       callerAddress: registration.signalAddress,
       destination,
       route: verdict.routes[0],
+      spareRoutes: routed && verdict.routes.length > 1 ? verdict.routes.slice(1) : NOTHING,
     };
     return this.#confirm(this.#open(details).caller);
   }
 
-  #open(details: Pick<CallDetails, 'routed' | 'callerRegistration' | 'callerAddress' | 'destination' | 'route'>): Call {
-    const { routed, callerRegistration, callerAddress, destination, route } = details;
+  #open(
+    details: Pick<
+      CallDetails,
+      'routed' | 'callerRegistration' | 'callerAddress' | 'destination' | 'route' | 'spareRoutes'
+    >,
+  ): Call {
+    const { routed, callerRegistration, callerAddress, destination, route, spareRoutes = NOTHING } = details;
     const { srcInfo: sourceAliases, bandWidth: bandwidth } = this.arq;
-    return this.context.zone.calls.open({
+    const call = this.context.zone.calls.open({
       identity: this.#identity,
       dialled: this.#dialled,
       sourceAliases,
@@ -180,7 +186,10 @@ class AdmissionExchange {
       callerAddress,
       destination,
       route,
+      spareRoutes,
     });
+    call.linkedId = this.arq.callLinkage?.globalCallId?.toString('hex');
+    return call;
   }
 
   #confirm(party: Party): NumberedRas {

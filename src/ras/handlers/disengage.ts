@@ -47,8 +47,8 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
       const { call, side } = party;
       const { removeCall, sendRelease } = config.get(disengageSettings);
       party.admission = 'disengaged';
-      // Without a signalling connection, no ReleaseComplete will come.
-      if (removeCall || !call.onEnd) {
+      // Without a signalling connection, no ReleaseComplete will come. With one, its cause decides on a failover.
+      if (!call.onEnd || (removeCall && !(side === 'callee' && call.failover?.isPossible()))) {
         zone.calls.end(call, {
           by: side,
           cause: causeOf(drq, config.current),
@@ -58,7 +58,9 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
       }
     } else if (
       !wasPending &&
-      [...zone.calls.withId(callId)].some(({ formerCallee }) => formerCallee !== registration)
+      [...zone.calls.withId(callId)].some(
+        (call) => !call.formerCallees.includes(registration) && call.identity.callId === callId,
+      )
     ) {
       exchange.why = 'it is not in that call';
       return { kind: 'disengageReject', value: { requestSeqNum, rejectReason: { kind: 'requestToDropOther' } } };

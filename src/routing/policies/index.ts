@@ -8,6 +8,7 @@ import { numberAnalysisPolicy } from './number-analysis.js';
 import { rdsPolicy } from './rds.js';
 import { sqlPolicy } from './sql.js';
 import { srvPolicy } from './srv.js';
+import { virtualQueuePolicy } from './virtual-queue.js';
 
 export const POLICIES: readonly Policy[] = [
   explicitPolicy,
@@ -21,4 +22,5 @@ export const POLICIES: readonly Policy[] = [
   sqlPolicy,
   numberAnalysisPolicy,
   catchAllPolicy,
+  virtualQueuePolicy,
 ];

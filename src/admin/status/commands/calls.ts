@@ -1,8 +1,10 @@
 import { forEachInSlices } from '../../../base/eventually.js';
+import { oneLine } from '../../../base/text.js';
 import { Role } from '../../../protocol/h225.js';
 import type { Call } from '../../../zone/call.js';
 import type { Registration } from '../../../zone/registration.js';
-import { endpointAt, endpointNamed } from '../../lookup.js';
+import { callWithId, endpointAt, endpointNamed, parseCallId } from '../../lookup.js';
+import { callInfoLines } from '../call-info.js';
 import { type Command, type CommandContext, type Reply, wholeNumber } from '../command.js';
 import { callLines } from '../formats.js';
 
@@ -30,10 +32,10 @@ function byType(endpoints: readonly { readonly roles: number }[]): string {
 function statistics({ zone, hub }: CommandContext): Reply {
   const { totals, neighbor, parent } = census(zone.calls.all());
   const { total, successful, fromNeighbor, fromParent } = zone.calls.counters;
+  const endpoints = zone.registrations.all();
   return [
     '-- Endpoint Statistics --',
-    // An endpoint behind a NAT cannot register.
-    `Total Endpoints: ${byType(zone.registrations.all())}  NATed: 0`,
+    `Total Endpoints: ${byType(endpoints)}  NATed: ${endpoints.filter(({ nat }) => nat?.behindNat).length}`,
     `Cached Endpoints: ${byType(zone.remoteEndpoints.all())}`,
     '-- Call Statistics --',
     `Current Calls: ${totals} From Neighbor: ${neighbor} From Parent: ${parent}`,
@@ -85,6 +87,25 @@ export const callCommands: readonly Command[] = [
     run(text, context) {
       const call = context.zone.calls.byNumber(wholeNumber(text));
       return call ? disconnect([call], context) : [`Can't find call number ${text}`];
+    },
+  },
+  {
+    names: ['DisconnectCallId', 'dci'],
+    arguments: 'CALL_ID',
+    help: 'End the call that has this call ID.',
+    run(text, { zone }) {
+      const calls = [...zone.calls.withId(parseCallId(text) ?? '')];
+      for (const call of calls) zone.calls.disconnect(call, 'an operator disconnected it');
+      return [calls.length > 0 ? `Call id ${oneLine(text)} disconnected.` : `Can't find call id ${oneLine(text)}`];
+    },
+  },
+  {
+    names: ['PrintCallInfo', 'pci'],
+    arguments: 'CALL_ID',
+    help: 'Show what is known of one call.',
+    run(text, { zone, clock }) {
+      const call = callWithId(text, zone);
+      return call ? callInfoLines(call, clock.now()) : [`Can't find call id ${oneLine(text)}`];
     },
   },
   {

@@ -1,5 +1,6 @@
 import { OperatorError } from '../../../base/errors.js';
 import { oneLine } from '../../../base/text.js';
+import { parseAddress, RAS_PORT } from '../../../protocol/address.js';
 import type { ReloadScope } from '../../context.js';
 import { statusAccess } from '../access.js';
 import { type Command, type Reply, SyntaxProblem } from '../command.js';
@@ -42,6 +43,21 @@ export const daemonCommands: readonly Command[] = [
     run(_, { daemon, config }) {
       if (!config.get(statusAccess).allowShutdown) return ['Shutdown not allowed!'];
       daemon.shutDown();
+      return [];
+    },
+  },
+  {
+    names: ['MaintenanceMode', 'mm'],
+    arguments: '[ALTERNATE_IP[:PORT]|OFF]',
+    help: 'Accept nothing new, and send each endpoint away once its calls are over.',
+    async run(text, { alternates: { maintenance }, hub, log }) {
+      const word = text.toUpperCase();
+      const alternate = parseAddress(text, RAS_PORT);
+      if (!alternate && !['', 'ON', 'OFF'].includes(word)) throw new SyntaxProblem();
+      if (word === 'OFF') maintenance.end();
+      else await maintenance.begin(alternate);
+      log.info(`maintenance mode is ${word === 'OFF' ? 'off' : 'on'}`);
+      hub.announce(`MaintenanceMode ${word === 'OFF' ? 'OFF' : 'ON'} ${alternate ? text : ''}`.trim());
       return [];
     },
   },

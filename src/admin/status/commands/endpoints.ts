@@ -8,7 +8,9 @@ import { endpointAt, endpointNamed } from '../../lookup.js';
 import type { Command, CommandContext, Reply } from '../command.js';
 import { endpointLine, endpointLines } from '../formats.js';
 
-export const notFound = (what: 'Alias' | 'IP', text: string): Reply => [`${what} ${oneLine(text)} not found!`];
+export const notFound = (what: 'Alias' | 'IP' | 'Endpoint ID', text: string): Reply => [
+  `${what} ${oneLine(text)} not found!`,
+];
 
 export function* listEndpoints(
   title: string,
@@ -105,6 +107,19 @@ export const endpointCommands: readonly Command[] = [
     run(text, context) {
       const registration = endpointAt(text, context.zone);
       return registration ? unregister(registration, text, context) : notFound('IP', text);
+    },
+  },
+  {
+    names: ['UnregisterEP', 'uep'],
+    arguments: 'ENDPOINT_ID',
+    help: 'Unregister the endpoint with this identifier, and end its calls.',
+    run(text, context) {
+      const { registrations, calls } = context.zone;
+      const registration = registrations.byId(text);
+      if (!registration) return notFound('Endpoint ID', text);
+      for (const { call } of [...(registration.parties ?? [])])
+        calls.disconnect(call, 'an operator unregistered one of its endpoints');
+      return unregister(registration, text, context);
     },
   },
   {

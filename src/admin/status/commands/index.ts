@@ -4,8 +4,10 @@ import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
 import { endpointCommands } from './endpoints.js';
 import { moduleCommands } from './modules.js';
+import { queueCommands } from './queues.js';
 import { routingCommands } from './routing.js';
 import { sessionCommands } from './sessions.js';
+import { transferCommands } from './transfers.js';
 
 export const usageOf = ({ names, arguments: form }: Command): string => [names[0], form].filter(Boolean).join(' ');
 
@@ -22,6 +24,8 @@ const help: Command = {
 export const COMMANDS: readonly Command[] = [
   ...endpointCommands,
   ...callCommands,
+  ...transferCommands,
+  ...queueCommands,
   ...routingCommands,
   ...moduleCommands,
   ...sessionCommands,
