@@ -22,6 +22,7 @@ export type AdmissionFields = Pick<
   | 'answerCall'
   | 'canMapAlias'
   | 'nonStandardData'
+  | 'featureSet'
 >;
 
 /** A call that the gatekeeper has admitted. */

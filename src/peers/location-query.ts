@@ -1,5 +1,6 @@
 import { type Address, fromTransport, toTransport } from '../protocol/address.js';
 import { type NumberedRas, Role, rolesOf } from '../protocol/h225.js';
+import { preferringTls } from '../protocol/h460.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import type { Route } from '../zone/route.js';
 import { zoneSettings } from '../zone/settings.js';
@@ -24,7 +25,7 @@ export function readLocationReply(
   if (reply.kind !== 'locationConfirm')
     return refusalBy(who, reply.kind === 'locationReject' ? reply.value.rejectReason.kind : 'XRS');
   const { callSignalAddress, destinationInfo, destinationType, tokens, cryptoTokens } = reply.value;
-  const address = fromTransport(callSignalAddress);
+  const address = preferringTls(fromTransport(callSignalAddress), asked, reply.value);
   if (!address) return refusal('notFound', `${who} gave no IP address`);
   const aliases = destinationInfo?.length ? destinationInfo : asked.destinationInfo;
   const roles = destinationType ? rolesOf(destinationType) : Role.terminal;

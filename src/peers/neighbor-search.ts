@@ -15,6 +15,7 @@ import { type LocationFields, type LocationTarget, locationFields } from './loca
 import { LoopGuard } from './loop-guard.js';
 import { locationSettings } from './neighbor-config.js';
 import type { Neighbor, Neighbors, PeerContext } from './neighbors.js';
+import { tlsOffer } from './tls-offer.js';
 
 interface Candidate {
   readonly neighbor: Neighbor;
@@ -182,7 +183,15 @@ export class NeighborSearch {
     const ask = async ({ neighbor, aliases }: Candidate): Promise<Route | Refusal> => {
       const { name } = neighbor.config;
       await this.neighbors.refresh(neighbor);
-      const fields = this.#fields({ ...base, destinationInfo: [...aliases] }, neighbor.config, request, false);
+      const featureSet = neighbor.config.useTls
+        ? neighbor.address && tlsOffer(neighbor.address, this.context)
+        : undefined;
+      const fields = this.#fields(
+        { ...base, featureSet, destinationInfo: [...aliases] },
+        neighbor.config,
+        request,
+        false,
+      );
       const reply =
         neighbor.address &&
         (await queryGatekeeper(neighbor.address, neighbor.config, fields, this.context, neighbor.pinhole?.localIp));

@@ -7,7 +7,7 @@ import type { Host } from '../net/host.js';
 import type { RasLink } from '../net/ras-link.js';
 import { type Address, fromTransport, toTransport } from '../protocol/address.js';
 import type { LocationRequest } from '../protocol/generated/h225.js';
-import { natStandards } from '../zone/nat.js';
+import { keepAliveMs, natStandards } from '../zone/nat.js';
 import type { Zone } from '../zone/zone.js';
 import { locationSettings, type NeighborConfig, neighborConfigs } from './neighbor-config.js';
 import { keepServerOpen } from './traversal.js';
@@ -31,12 +31,15 @@ export interface Neighbor {
   pinging: boolean;
   /** What it is to us in H.460.18. Any neighbor becomes a client by its first keep-alive. */
   role: NeighborConfig['traversal'];
-  /** Where a client's last keep-alive came from and went to. */
-  pinhole: { readonly address: Address; readonly localIp: string } | undefined;
+  /** Where a client's last keep-alive came from and went to, and until when that counts, in monotonic time. */
+  pinhole: { readonly address: Address; readonly localIp: string; readonly expiresAt: number } | undefined;
 }
 
 /** How often a dynamic or unresolved name is looked up; the DNS cache answers until the record expires. */
 const REFRESH_MS = 10_000;
+/** A client is gone when it has missed this many keep-alives, though not sooner: some keep an interval of their own. */
+const MISSED_KEEP_ALIVES = 3;
+const SHORTEST_PINHOLE_MS = 100_000;
 
 /** The neighbors of the config, where they are, and whether they are alive. */
 export class Neighbors {
@@ -59,7 +62,7 @@ export class Neighbors {
       const role = pinhole ? 'client' : config.traversal;
       return {
         config,
-        address: pinhole?.address ?? (config.host && old?.address),
+        address: pinhole?.address ?? (config.host && !old?.pinhole ? old?.address : undefined),
         down: config.ping && (old?.down ?? false),
         pinging: false,
         role,
@@ -99,7 +102,9 @@ export class Neighbors {
   }
 
   heardFromClient(client: Neighbor, address: Address, localIp: string): void {
-    Object.assign(client, { role: 'client', address, pinhole: { address, localIp }, down: false });
+    const { clock, config } = this.context;
+    const expiresAt = clock.now() + Math.max(MISSED_KEEP_ALIVES * keepAliveMs(config.current), SHORTEST_PINHOLE_MS);
+    Object.assign(client, { role: 'client', address, pinhole: { address, localIp, expiresAt }, down: false });
   }
 
   /** Matched by IP, as a gatekeeper may send from another port; the port decides between those on one host. */
@@ -120,6 +125,7 @@ export class Neighbors {
   }
 
   async refresh(neighbor: Neighbor): Promise<void> {
+    this.#forgetSilentClient(neighbor);
     if (neighbor.config.dynamic || !neighbor.address) await this.#resolve(neighbor);
   }
 
@@ -157,6 +163,14 @@ export class Neighbors {
     if (!heard && !neighbor.down)
       log.warn(`neighbor ${neighbor.config.name} does not answer, and is left out until it does`);
     neighbor.down = !heard;
+  }
+
+  /** Its address may pass to a stranger, whose calls we would take as the neighbor's. */
+  #forgetSilentClient(client: Neighbor): void {
+    const { clock, log } = this.context;
+    if (!client.pinhole || clock.now() < client.pinhole.expiresAt) return;
+    log.warn(`traversal client ${client.config.name} has stopped its keep-alives`);
+    Object.assign(client, { role: client.config.traversal, address: undefined, pinhole: undefined });
   }
 
   /** A failed lookup leaves the last known address. */

@@ -7,7 +7,7 @@ import type { Alias } from '../protocol/alias.js';
 import type { LocationRequest, RegistrationRequest } from '../protocol/generated/h225.js';
 import { type CallIdentity, type NumberedRas, rejectReasonOf } from '../protocol/h225.js';
 import type { Signer } from '../protocol/h235/signing.js';
-import { Feature, feature, featureIn, tlsFeature } from '../protocol/h460.js';
+import { Feature, feature, featureIn, preferringTls, tlsFeature } from '../protocol/h460.js';
 import type { PolicyResult } from '../routing/policy.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { type RouteRequest, routeTo, type Verdict } from '../routing/request.js';
@@ -16,6 +16,7 @@ import type { Route } from '../zone/route.js';
 import { readLocationReply, refusalBy } from './location-query.js';
 import type { PeerContext } from './neighbors.js';
 import { parentProfile, parentSettings } from './parent-config.js';
+import { tlsOffer } from './tls-offer.js';
 import { ciscoAdmissionData, dataOf, NAT_TRAVERSAL, vendorData } from './vendor-data.js';
 
 /** What to ask for when a call has no ARQ of its own: 64 kbit/s each way. */
@@ -173,6 +174,7 @@ export class Parent {
 
   async #admit(client: RasClient, identity: CallIdentity, request: RouteRequest): Promise<Route | Refusal> {
     const { config } = this.context;
+    const { session } = client.registrar;
     const { aliases, address } = request.destination;
     const source = rewriteSourceForParent(request.sourceAliases, config.current, request.explain);
     const fields = {
@@ -182,13 +184,14 @@ export class Parent {
       bandWidth: request.bandwidth || DEFAULT_BANDWIDTH,
       answerCall: false,
       canMapAlias: request.canMapAlias,
+      featureSet: config.get(parentSettings).useTls && session ? tlsOffer(session.gatekeeper, this.context) : undefined,
     };
     if (!fields.destinationInfo && !fields.destCallSignalAddress)
       return refusal('notFound', `there is nothing to ask ${WHO} for`);
     const admission = await this.#request(client, identity, fields, request.callingIndicators);
     if ('kind' in admission) return admission;
     const { destCallSignalAddress, destinationInfo, tokens, cryptoTokens } = admission.confirm;
-    const target = fromTransport(destCallSignalAddress);
+    const target = preferringTls(fromTransport(destCallSignalAddress), fields, admission.confirm);
     if (!target) void admission.release();
     if (!target) return refusal('notFound', `${WHO} gave no IP address`);
     const access = tokens || cryptoTokens ? { tokens, cryptoTokens } : undefined;

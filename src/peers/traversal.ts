@@ -1,8 +1,17 @@
 import type { Timer } from '../base/clock.js';
-import { type Address, fromTransport } from '../protocol/address.js';
+import type { Address } from '../protocol/address.js';
 import type { ServiceControlIndication, ServiceControlResponse } from '../protocol/generated/h225.js';
 import { IncomingCallIndication, LRQKeepAliveData } from '../protocol/generated/h460.js';
-import { Feature, feature, featureIn, offeredTls, parameter, rawContent, rawParameter } from '../protocol/h460.js';
+import {
+  Feature,
+  feature,
+  featureIn,
+  offeredTlsPort,
+  parameter,
+  portOf,
+  rawContent,
+  rawParameter,
+} from '../protocol/h460.js';
 import { keepAliveMs } from '../zone/nat.js';
 import type { Neighbor, PeerContext } from './neighbors.js';
 
@@ -32,16 +41,9 @@ export function summonsIn(
   useTls: boolean,
 ): Summons | undefined {
   const indication = rawParameter(featureIn(sci, Feature.signallingTraversal), INCOMING_CALL, IncomingCallIndication);
-  const named = (useTls ? offeredTls(sci) : undefined) ?? fromTransport(indication?.callSignallingAddress);
-  return (
-    indication &&
-    named && {
-      address: { ip: from.ip, port: named.port },
-      callId: indication.callID.guid.toString('hex'),
-      localIp,
-      useTls,
-    }
-  );
+  const port = (useTls ? offeredTlsPort(sci) : undefined) ?? portOf(indication?.callSignallingAddress);
+  if (!indication || !port) return undefined;
+  return { address: { ip: from.ip, port }, callId: indication.callID.guid.toString('hex'), localIp, useTls };
 }
 
 const announcement = () => ({

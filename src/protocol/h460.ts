@@ -7,8 +7,8 @@ import type {
   FeatureSet,
   GenericData,
   GenericIdentifier,
+  TransportAddress,
 } from './generated/h225.js';
-import { ipFromBytes } from './ip.js';
 
 /** The N of H.460.N. */
 export const Feature = {
@@ -118,15 +118,26 @@ export function tlsFeature(address: Address): GenericData {
   return feature(Feature.security, parameter(TLS, { kind: 'compound', value: details }));
 }
 
-export function offeredTls(carrier: FeatureCarrier): Address | undefined {
+/** For an address whose host we know otherwise. GnuGk, and an endpoint that listens on all its addresses, write 0.0.0.0. */
+export function portOf(named: TransportAddress | undefined): number | undefined {
+  return ((named?.kind === 'ipAddress' || named?.kind === 'ip6Address') && named.value.port) || undefined;
+}
+
+export function offeredTlsPort(carrier: FeatureCarrier): number | undefined {
   const details = parameterOf(featureIn(carrier, Feature.security), TLS)?.content;
   const address =
     details?.kind === 'compound' ? parameterOf({ parameters: details.value }, TLS_ADDRESS)?.content : undefined;
-  // An endpoint that listens on all its addresses names none.
-  const named = address?.kind === 'transport' ? address.value : undefined;
-  return named?.kind === 'ipAddress' || named?.kind === 'ip6Address'
-    ? { ip: ipFromBytes(named.value.ip), port: named.value.port }
-    : undefined;
+  return portOf(address?.kind === 'transport' ? address.value : undefined);
+}
+
+/** A gatekeeper that is asked for TLS may name its plain port in the ACF or LCF, and the other only by H.460.22. */
+export function preferringTls(
+  plain: Address | undefined,
+  request: FeatureCarrier,
+  confirm: FeatureCarrier,
+): Address | undefined {
+  const port = featureIn(request, Feature.security) && offeredTlsPort(confirm);
+  return plain && port ? { ip: plain.ip, port } : plain;
 }
 
 /** H.460.24's instruction. */

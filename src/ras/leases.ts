@@ -58,6 +58,9 @@ export class Leases {
       return;
     }
     if (registration.contact?.localIp !== undefined) this.requests.poll(registration);
-    this.#checkAt(clock.now() + POLL_INTERVAL_MS, registration, polls + 1);
+    // Its NAT may have a new address, from which it cannot register while the old registration holds its aliases.
+    const mayHaveMoved = registration.nat?.behindNat && registration.activeCalls === 0;
+    const waitMs = mayHaveMoved ? 1000 * (registration.timeToLive ?? 0) : POLL_INTERVAL_MS;
+    this.#checkAt(clock.now() + Math.min(waitMs, POLL_INTERVAL_MS), registration, polls + 1);
   }
 }

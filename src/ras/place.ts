@@ -1,6 +1,6 @@
 import { dataOf, NAT_TRAVERSAL } from '../peers/vendor-data.js';
 import { type Address, formatAddress, fromTransport, transportOn } from '../protocol/address.js';
-import type { GatekeeperRequest, RegistrationRequest } from '../protocol/generated/h225.js';
+import type { GatekeeperRequest, RegistrationRequest, TransportAddress } from '../protocol/generated/h225.js';
 import { Feature, featureIn } from '../protocol/h460.js';
 import { isIpv6, isLoopback, parseIp } from '../protocol/ip.js';
 import { endpointProfiles, entryFor } from '../zone/endpoint-profiles.js';
@@ -35,9 +35,18 @@ function listsOtherAddresses({ nonStandardData }: RegistrationRequest, from: Add
   return listed !== undefined && !listed.split(/[,;]/).some((ip) => parseIp(ip) === from.ip);
 }
 
-/** Its RAS address is of no use then, even if a NAT has rewritten it. */
 export function asksForH46018(request: GatekeeperRequest | RegistrationRequest, { config }: RasContext): boolean {
   return config.get(natStandards).h46018 && featureIn(request, Feature.signallingTraversal) !== undefined;
+}
+
+/** An H.460.18 client's RAS address is of no use, even if a NAT has rewritten it. */
+export function replyAddress(
+  request: GatekeeperRequest | RegistrationRequest,
+  named: readonly TransportAddress[],
+  from: Address,
+  context: RasContext,
+): Address {
+  return asksForH46018(request, context) ? from : (transportOn(named, from.ip) ?? from);
 }
 
 function lackedStandard(rrq: RegistrationRequest, usesH46018: boolean, { config }: RasContext): string | undefined {
@@ -59,8 +68,7 @@ export function placeOf(rrq: RegistrationRequest, from: Address, context: RasCon
     asksForH46018(rrq, context) &&
     (behindNat || settings.h46018WithoutNat) &&
     !entryFor(config.get(endpointProfiles), aliases)?.withoutH46018;
-  const usesSocket =
-    settings.accepted && settings.callable && settings.offersSocket && (behindNat || settings.forcesSocket);
+  const usesSocket = config.get(natStandards).socket && (behindNat || settings.forcesSocket);
   const method = usesH46018 ? 'h46018' : usesSocket ? 'socket' : 'dial';
   if (reachable && !behindNat && method === 'dial') return { signalAddress: reachable };
   const nat: NatState = { behindNat, method, detection: undefined };

@@ -5,6 +5,7 @@ import { TLS_PORT } from '../net/tls-config.js';
 import { parentSettings } from '../peers/parent-config.js';
 import type { Summons } from '../peers/traversal.js';
 import { type Address, formatAddress } from '../protocol/address.js';
+import { offeredTlsPort } from '../protocol/h460.js';
 import { facility } from '../protocol/signal-message.js';
 import { dial } from './connectors.js';
 import type { SignallingContext } from './context.js';
@@ -54,7 +55,7 @@ export class ParentSocket {
     };
     const useTls = config.get(parentSettings).useTls && host.secureSignalling.all.length > 0;
     this.#stop = dial(
-      useTls ? { ip: address.ip, port: TLS_PORT } : address,
+      useTls ? { ip: address.ip, port: offeredTlsPort(session.confirm) ?? TLS_PORT } : address,
       session.socket.local.ip,
       useTls,
       this.context,
@@ -77,6 +78,8 @@ export class ParentSocket {
       channel.send(socketNotice({ endpointId, staysOpen: true }));
       timer = context.clock.after(1000 * context.config.get(parentSettings).natKeepAliveInterval, refresh);
     };
+    // GnuGk 5 takes the connection only at the second notice.
+    channel.send(socketNotice({ endpointId, staysOpen: true }));
     refresh();
     this.#stop = () => {
       timer?.cancel();

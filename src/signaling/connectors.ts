@@ -19,6 +19,7 @@ export type Connector = (done: (result: SignalChannel | string) => void) => () =
 /** An SCI is not worth waiting for as long as other requests: a caller is listening to silence. */
 const SCI_INTERVAL_MS = 1000;
 const SCI_TRIES = 5;
+const PLAIN_PORT = 1720;
 
 export function dial(to: Address, localIp: string, useTls: boolean, context: SignallingContext): Connector {
   const { q931Ports, keepAlive } = context.config.get(signallingSettings);
@@ -88,6 +89,12 @@ function usesTls({ registration, neighbor, viaParent }: Route, { config, neighbo
   return viaParent ? config.get(parentSettings).useTls : (neighbors.named(neighbor)?.config.useTls ?? false);
 }
 
+/** Another gatekeeper, and the line of a permanent endpoint, may give the TLS port. H.225.0's own is never that. */
+function tlsPortOf({ registration, address }: Route): number {
+  if (registration?.contact) return registration.tlsPort || TLS_PORT;
+  return address.port === PLAIN_PORT ? TLS_PORT : address.port;
+}
+
 export function connectorFor(route: Route, peer: LegPeer, callId: string, context: SignallingContext): Connector {
   const { rendezvous } = context;
   const { registration, address } = route;
@@ -105,7 +112,5 @@ export function connectorFor(route: Route, peer: LegPeer, callId: string, contex
     return neverInClear(
       awaiting('its next keep-alive connection', context, (take) => rendezvous.awaitSocket(registration, take)),
     );
-  // Another gatekeeper gives its TLS port itself. A permanent endpoint has the one that the config gives it.
-  const port = useTls && registration?.contact ? registration.tlsPort || TLS_PORT : address.port;
-  return dial({ ip: address.ip, port }, peer.localIp, useTls, context);
+  return dial({ ip: address.ip, port: useTls ? tlsPortOf(route) : address.port }, peer.localIp, useTls, context);
 }

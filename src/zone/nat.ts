@@ -49,18 +49,30 @@ export const declaredBehindNat = defineRules('NATedEndpoints', {
   },
 });
 
-/** The standards that are switched on, and have what they need. */
+/** The ways through a NAT that are switched on, and have what they need. */
 export const natStandards = derive(
   async (reader) => {
-    const { h46018, h46023, stunServers } = await reader.get(natSettings);
+    const settings = await reader.get(natSettings);
+    const { h46018, h46023, stunServers, accepted } = settings;
     await reader.get(declaredBehindNat);
     const { routed } = await reader.get(callModeSettings);
-    const needs = (key: string, what: string) =>
-      reader.diagnostics.add('warning', reader.origin(ROUTED_MODE, key), `${key} has no effect without ${what}`);
+    const warn = (key: string, message: string) =>
+      reader.diagnostics.add('warning', reader.origin(ROUTED_MODE, key), `${key} ${message}`);
+    const needs = (key: string, what: string) => warn(key, `has no effect without ${what}`);
+    const refusesAll = (key: string) => warn('NATStdMin', `refuses every endpoint behind a NAT without ${key}=1`);
     if (h46018 && !routed) needs('EnableH46018', 'GKRouted=1');
     if (h46023 && !routed) needs('EnableH46023', 'GKRouted=1');
     if (h46023 && stunServers.length === 0) needs('EnableH46023', 'H46023STUN');
-    return { h46018: h46018 && routed, h46023: h46023 && routed && stunServers.length > 0 };
+    if (settings.assumed && !accepted) needs('TreatUnregisteredNAT', 'SupportNATedEndpoints=1');
+    const socket = routed && accepted && settings.callable && settings.offersSocket;
+    if (settings.forcesSocket && !socket)
+      needs(
+        'ForceNATKeepAlive',
+        'GKRouted, SupportNATedEndpoints, SupportCallingNATedEndpoints and EnableGnuGkNATTraversal',
+      );
+    if (settings.leastStandard === '18' && !h46018) refusesAll('EnableH46018');
+    if (settings.leastStandard === '23' && !h46023) refusesAll('EnableH46023');
+    return { socket, h46018: h46018 && routed, h46023: h46023 && routed && stunServers.length > 0 };
   },
   natSettings,
   declaredBehindNat,

@@ -6,6 +6,9 @@ import { REAL_WORLD, socketsIn } from './nat-sockets.js';
 
 const ROUTER = '198.51.100.254';
 
+const chain = (name, type, hook, priority, rules) =>
+  `chain ${name} {\ntype ${type} hook ${hook} priority ${priority};\n${rules}\n}\n`;
+
 function nft(host, rules) {
   expect(run(host.exec(['nft', '-f', '-']), { input: rules })).toMatchObject({ status: 0, stderr: '' });
 }
@@ -21,6 +24,8 @@ function machine(host, ip) {
       sockets ??= socketsIn(host);
       return sockets;
     },
+    /** `match` is in nftables' notation. */
+    refuse: (match) => nft(host, `table ip own {\n${chain('in', 'filter', 'input', 0, `${match} reject`)}}\n`),
     /** Its ports are the same on each machine, and not those of a gatekeeper there. */
     phone(name, gatekeeperIp, options = {}) {
       const ports = { rasPort: 2719 + phones, signalPort: 2820 + phones, mediaPort: 5000 + 100 * phones++ };
@@ -30,11 +35,10 @@ function machine(host, ip) {
     async gatekeeper(text, name = 'GK') {
       // An interface counts as up only once the kernel has seen its carrier.
       await eventually(() => run(host.exec(['ip', 'link', 'show', 'up'])).stdout).toMatch(/state UP/);
-      const config = (lines) =>
-        `${lines}\n[RoutedMode]\nGKRouted=1\n[Proxy]\nRTPPortRange=20000-20999\n[Gatekeeper::Main]\nFortytwo=42\nName=${name}\nHome=${ip}\n`;
-      const file = writeConfig(config(text));
-      const daemon = await startDaemon(['-c', file, '-ttt'], { command: host.exec(NODEGK) });
-      return { ...daemon, ip, file, config, log: () => daemon.output.stdout + daemon.output.stderr };
+      const config = `${text}\n[RoutedMode]\nGKRouted=1\n[Proxy]\nRTPPortRange=20000-20999\n[Gatekeeper::Main]\nFortytwo=42\nName=${name}\nHome=${ip}\n`;
+      const file = writeConfig(config);
+      const daemon = await startDaemon(['-c', file, '-t'], { command: host.exec(NODEGK) });
+      return { ...daemon, ip, log: () => daemon.output.stdout + daemon.output.stderr };
     },
   };
 }
@@ -63,8 +67,6 @@ export function internet() {
     nft(router, rules(device));
     return Object.assign(machine(host, privateIp), { publicIp });
   };
-  const chain = (name, type, hook, priority, rules) =>
-    `chain ${name} {\ntype ${type} hook ${hook} priority ${priority};\n${rules}\n}\n`;
   return {
     publicMachine() {
       const { host, ip } = join();

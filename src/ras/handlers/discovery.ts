@@ -1,7 +1,7 @@
 import { BackendError } from '../../backends/context.js';
 import { whenReady } from '../../base/eventually.js';
 import { gatekeepersFor } from '../../peers/assigned-gatekeepers.js';
-import { toTransport, transportOn } from '../../protocol/address.js';
+import { toTransport } from '../../protocol/address.js';
 import { type Alias, withoutTerminator } from '../../protocol/alias.js';
 import type { GatekeeperRequest } from '../../protocol/generated/h225.js';
 import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
@@ -9,7 +9,7 @@ import { isOid, type Mechanism, NEGOTIATED_AS } from '../../protocol/h235/tokens
 import { zoneSettings } from '../../zone/settings.js';
 import type { RasContext, RasHandler } from '../exchange.js';
 import { RAS_FEATURES } from '../features/index.js';
-import { asksForH46018 } from '../place.js';
+import { replyAddress } from '../place.js';
 
 const isFor = (name: string, grq: GatekeeperRequest): boolean =>
   ['', name].includes(withoutTerminator(grq.gatekeeperIdentifier ?? ''));
@@ -50,7 +50,7 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
       );
       return undefined;
     }
-    exchange.replyTo = asksForH46018(grq, context) ? from : (transportOn([grq.rasAddress], from.ip) ?? from);
+    exchange.replyTo = replyAddress(grq, [grq.rasAddress], from, context);
     const common = {
       requestSeqNum: grq.requestSeqNum,
       protocolIdentifier: PROTOCOL_IDENTIFIER,
@@ -86,8 +86,9 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
       isFor(config.get(zoneSettings).name, grq)
         ? { registration: undefined, aliases: grq.endpointAlias ?? [], signalAddress: undefined }
         : undefined,
-    deny({ requestSeqNum, rasAddress }, exchange) {
-      exchange.replyTo = transportOn([rasAddress], exchange.from.ip) ?? exchange.from;
+    deny(grq, exchange, context) {
+      const { requestSeqNum } = grq;
+      exchange.replyTo = replyAddress(grq, [grq.rasAddress], exchange.from, context);
       return {
         kind: 'gatekeeperReject',
         value: { requestSeqNum, protocolIdentifier: PROTOCOL_IDENTIFIER, rejectReason: { kind: 'securityDenial' } },

@@ -11,7 +11,7 @@ import { enrol, extend, type Rejection } from '../enrolment.js';
 import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
 import { RAS_FEATURES } from '../features/index.js';
 import { registeredSender } from '../guard.js';
-import { asksForH46018, type Place, placeOf } from '../place.js';
+import { type Place, placeOf, replyAddress } from '../place.js';
 import { registrationSettings } from '../settings.js';
 
 /** An RCF repeats the aliases that the config adds, unless they would make it too large for a phone. */
@@ -183,14 +183,11 @@ const register = (
   context: RasContext,
 ): NumberedRas => (place ? registerInFull(rrq, place, exchange, context) : refresh(rrq, exchange, context));
 
-const replyAddress = (rrq: RegistrationRequest, from: Address, context: RasContext): Address =>
-  rrq.featureSet && asksForH46018(rrq, context) ? from : (transportOn(rrq.rasAddress, from.ip) ?? from);
-
 export const registrationHandler: RasHandler<'registrationRequest'> = {
   handle(rrq, exchange, context) {
     const { from } = exchange;
     if (context.alternates.isCopy(rrq, from)) return void takeCopy(rrq, from, context);
-    exchange.replyTo = replyAddress(rrq, from, context);
+    exchange.replyTo = replyAddress(rrq, rrq.rasAddress, from, context);
     if (isKeepAlive(rrq)) return refresh(rrq, exchange, context);
     // Found as the guard found it, before any alias is added: the guard does not check what this rejects.
     const place = rrq.additiveRegistration ? undefined : placeOf(rrq, from, context);
@@ -216,7 +213,7 @@ export const registrationHandler: RasHandler<'registrationRequest'> = {
     event: 'RRQ',
     senderOf(rrq, exchange, context) {
       if (isKeepAlive(rrq) || context.alternates.isCopy(rrq, exchange.from)) return undefined;
-      exchange.replyTo = replyAddress(rrq, exchange.from, context);
+      exchange.replyTo = replyAddress(rrq, rrq.rasAddress, exchange.from, context);
       const offered = rrq.terminalAlias ?? [];
       if (rrq.additiveRegistration) {
         const sender = registeredSender(rrq.endpointIdentifier, exchange, context);

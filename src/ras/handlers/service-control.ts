@@ -86,8 +86,9 @@ export const serviceControlHandler: RasHandler<'serviceControlIndication'> = {
     const summons = summonsIn(sci, from, socket.local.ip, useTls);
     if (!summons) return takeKeepAlive(sci, exchange, context);
     // It only has us connect to the server itself, so the address is proof enough.
-    if (isParent || server) context.answerSummons(summons);
-    return respond(requestSeqNum, isParent || server ? 'started' : 'failed');
+    const isFollowed = (isParent || server !== undefined) && !context.host.isOwnService(summons.address);
+    if (isFollowed) context.answerSummons(summons);
+    return respond(requestSeqNum, isFollowed ? 'started' : 'failed');
   },
   keepsReply: () => true,
 };

@@ -12,9 +12,11 @@ function named(urq: UnregistrationRequest, from: Address, { zone }: RasContext):
   if (urq.endpointIdentifier !== undefined) return zone.registrations.byId(withoutTerminator(urq.endpointIdentifier));
   const found = urq.callSignalAddress.flatMap((transport) => {
     const address = fromTransport(transport);
-    return (
-      (address && (zone.registrations.natted.claiming(from.ip, address)[0] ?? zone.registrations.at(address))) ?? []
-    );
+    if (!address) return [];
+    const behindNat = zone.registrations.natted.claiming(from.ip, address);
+    // Two homes behind one carrier's NAT may give the same address, and only their ports on it differ.
+    if (behindNat.length > 1) return behindNat.filter(({ contact }) => contact?.address.port === from.port);
+    return behindNat[0] ?? zone.registrations.at(address) ?? [];
   });
   return found.find((registration) => registration.isOwnedBy(from)) ?? found[0];
 }
