@@ -40,11 +40,12 @@ export class RasLink {
     private readonly trace: WireTrace,
   ) {}
 
-  /** Undefined, and traced, for bytes that are no RAS message. */
-  read(bytes: Buffer, from: Address): RasMessage | undefined {
+  /** Undefined, and traced, for bytes that are no RAS message. The tap sees it only if `local` says where it came in. */
+  read(bytes: Buffer, from: Address, local?: Address): RasMessage | undefined {
     try {
       const message = decode(RasMessage, bytes);
       this.trace.ras('from', from, message);
+      if (local) this.trace.tap?.ras('from', { local, remote: from }, bytes, message);
       return message;
     } catch (error) {
       if (!(error instanceof PerError)) throw error;
@@ -59,9 +60,15 @@ export class RasLink {
       signer && isNumbered(message)
         ? encodeSigned(message, signer, this.clock.wallTime())
         : encode(RasMessage, message);
-    this.trace.ras('to', to, message);
-    socket.send(bytes, to);
+    this.sendEncoded(socket, to, message, bytes);
     return bytes;
+  }
+
+  /** For a retransmission. */
+  sendEncoded(socket: DatagramSocket, to: Address, message: RasMessage, bytes: Buffer): void {
+    this.trace.ras('to', to, message);
+    this.trace.tap?.ras('to', { local: socket.local, remote: to }, bytes, message);
+    socket.send(bytes, to);
   }
 
   /** Random, so that a reply is hard to forge. */
@@ -92,7 +99,7 @@ export class RasLink {
         timer?.cancel();
         timer = this.clock.after(Math.min(delayMs, deadline - this.clock.now()), () => {
           if (triesLeft-- <= 0 || this.clock.now() >= deadline) return finish(undefined);
-          socket.send(bytes, to);
+          this.sendEncoded(socket, to, message, bytes);
           wait(timeoutMs);
         });
       };

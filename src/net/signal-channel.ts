@@ -25,13 +25,17 @@ export class SignalChannel {
   ) {
     this.#frames = new FrameChannel(stream, {
       frame: (bytes) => this.#receive(bytes),
-      lost: (why) => this.events.lost(why),
+      lost: (why) => {
+        this.events.lost(why);
+        trace.tap?.closed(stream);
+      },
     });
   }
 
   /** Pass `bytes` to relay a message unchanged. */
   send(message: SignalMessage, bytes = encodeSignal(message)): void {
     this.trace.signal('to', this.stream.remote, message);
+    this.trace.tap?.signal('to', this.stream, bytes, message);
     this.#frames.send(bytes);
   }
 
@@ -39,7 +43,9 @@ export class SignalChannel {
     this.#frames.keepAlive();
   }
 
-  close(): void {
+  /** `why` is for a Setup that we turn away before it is a call. */
+  close(why?: string): void {
+    this.trace.tap?.closed(this.stream, why);
     this.#frames.close();
   }
 
@@ -48,6 +54,7 @@ export class SignalChannel {
     if (!q931) return;
     const message = { q931, userInfo: this.#attempt(() => decodeUserInfo(q931)) };
     this.trace.signal('from', this.stream.remote, message);
+    this.trace.tap?.signal('from', this.stream, bytes, message);
     this.events.message(message, bytes);
   }
 

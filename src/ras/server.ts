@@ -72,7 +72,7 @@ export class RasServer {
 
   receive(bytes: Buffer, from: Address, socket: DatagramSocket): void {
     const { link, parent } = this.context;
-    const message = link.read(bytes, from);
+    const message = link.read(bytes, from, socket.local);
     if (!message || message.kind === 'admissionConfirmSequence') return;
     if (isNumbered(message)) {
       if (isReply(message.kind)) {
@@ -119,7 +119,7 @@ export class RasServer {
   #replay(handler: AnyHandler, { request, from, socket }: Delivery, kept: { reply: Buffer; port: number }): boolean {
     const reply = decode(RasMessage, kept.reply);
     if (!isNumbered(reply) || handler.isStale?.(request.value, reply, from, this.context)) return false;
-    socket.send(kept.reply, { ip: from.ip, port: kept.port });
+    this.context.link.sendEncoded(socket, { ip: from.ip, port: kept.port }, reply, kept.reply);
     return true;
   }
 

@@ -1,7 +1,8 @@
 import type { Timer } from '../base/clock.js';
 import { describeError } from '../base/errors.js';
 import { connectionCorrelation, idleUserInput } from '../media/h245-messages.js';
-import { FrameChannel } from '../net/frame-channel.js';
+import { ControlChannel } from '../net/control-channel.js';
+import type { FrameChannel } from '../net/frame-channel.js';
 import type { Listener, Stream } from '../net/sockets.js';
 import { type Address, formatAddress } from '../protocol/address.js';
 import { type SignallingContext, signallingSettings } from './context.js';
@@ -137,7 +138,7 @@ export class ControlLink {
     this.#state = 'connected';
     this.#stopTrying();
     if (this.context.config.get(signallingSettings).keepAlive || this.leg.peer.behindNat) stream.enableKeepAlive();
-    const channel = new FrameChannel(stream, {
+    const channel = new ControlChannel(stream, this.leg.reference, this.context.trace, {
       frame: (bytes) => this.events.frame(bytes),
       lost: (why) => this.#lose(why),
     });

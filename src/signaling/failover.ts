@@ -34,6 +34,7 @@ export function failOver(
     `call ${call.number} fails over to ${describeRoute(route)} after cause ${failure.cause}: ${failure.why}`,
   );
   const rest = call.spareRoutes.slice(position + 1);
+  zone.events.emit('callFailingOver', call, failure, route);
   zone.calls.failAttempt(call, failure);
   zone.calls.redirect(call, call.destination, route, rest);
   return route;

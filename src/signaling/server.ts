@@ -20,11 +20,11 @@ export function takeSetup(
   const { type, callReference } = message.q931;
   if (type !== MessageType.Setup) return false;
   const setup = asSetup(message);
-  if (!context.callRate.admits()) channel.close();
+  if (!context.callRate.admits()) channel.close('calls are coming in faster than CpsLimit allows');
   else if (setup) void new RoutedCall(channel, setup, bytes, context);
   else {
     channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
-    channel.close();
+    channel.close('the H.225.0 part of its Setup is missing or cannot be read');
   }
   return true;
 }

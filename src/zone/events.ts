@@ -4,7 +4,7 @@ import type { Alias } from '../protocol/alias.js';
 import type { NumberedRas } from '../protocol/h225.js';
 import type { Call, Ending } from './call.js';
 import type { Registration } from './registration.js';
-import type { Destination } from './route.js';
+import type { Destination, Route } from './route.js';
 
 /** `requested` is the endpoint's own doing; `replaced` means that another has taken its alias or address. */
 export type UnregisterReason = 'requested' | 'expired' | 'operator' | 'replaced' | 'shutdown';
@@ -47,6 +47,8 @@ export interface ZoneEventMap {
   callQueued: [call: QueuedCall];
   /** Without SingleFailoverCDR. The call shows the attempt's ending for the moment, and goes on under a new number. */
   attemptEnded: [call: Call];
+  /** The call still has the callee that has failed. */
+  callFailingOver: [call: Call, failure: Ending, next: Route];
   /** Once for each call. */
   callEnded: [call: Call, ending: Ending];
   rasAnswered: [outcome: RasOutcome, reply: NumberedRas];
