@@ -1,7 +1,9 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { getPriority } from 'node:os';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually, LOOPBACK, loopbackConfig, startDaemon, writeConfig } from '../support/daemon.js';
+import { eventually, LOOPBACK, loopbackConfig, run, startDaemon, writeConfig } from '../support/daemon.js';
 import * as m from '../support/media.js';
 import { address } from '../support/messages.js';
 
@@ -39,6 +41,11 @@ test('two relay threads carry two calls, give their ports back, and do not hold 
       callee.send(`callee ${index}`, targets[1]);
       return [[...caller.heard], [...callee.heard]];
     }).toEqual([[`callee ${index}`], [`caller ${index}`]]);
+  }
+
+  if (process.platform === 'linux' && Number(run(['nice', '-n', '-40', 'nice']).stdout) <= -14 && getPriority() > -14) {
+    const priorities = readdirSync(`/proc/${gk.child.pid}/task`).map((thread) => getPriority(Number(thread)));
+    expect(priorities.filter((priority) => priority !== getPriority())).toEqual([-14, -14]);
   }
 
   await calls[0].out.release();

@@ -1,3 +1,4 @@
+import { constants, getPriority, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import { SystemClock } from '../../base/clock.js';
 import { openPacketSocket } from '../../net/system-packets.js';
@@ -6,10 +7,21 @@ import { Switchboard } from './switchboard.js';
 
 // The entry point of a relay thread.
 
+/** On a busy host, media must not wait behind other work. Only Linux gives each thread a priority of its own. */
+function raisePriority(): void {
+  const { PRIORITY_HIGH } = constants.priority;
+  try {
+    if (process.platform === 'linux' && getPriority() > PRIORITY_HIGH) setPriority(PRIORITY_HIGH);
+  } catch {
+    // It takes root, or a high enough RLIMIT_NICE.
+  }
+}
+
 const report = (message: Report): void => parentPort?.postMessage(message);
 const fault = (error: unknown): void =>
   report({ kind: 'fault', stack: String(error instanceof Error ? error.stack : error) });
 
+raisePriority();
 const switchboard = new Switchboard(openPacketSocket, new SystemClock(fault), workerData as Float64Array, report);
 parentPort?.on('message', (command: Command) => switchboard.obey(command));
 // One packet's or one command's failure must not silence every call on this thread.
