@@ -4,6 +4,11 @@ const NONE: readonly never[] = [];
 export class MultiMap<Key, Value extends object> {
   readonly #entries = new Map<Key, Value | Set<Value>>();
 
+  /** The number of keys. */
+  get size(): number {
+    return this.#entries.size;
+  }
+
   add(key: Key, value: Value): void {
     const held = this.#entries.get(key);
     if (held === undefined) this.#entries.set(key, value);

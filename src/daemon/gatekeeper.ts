@@ -198,7 +198,8 @@ export class Gatekeeper implements DaemonControl {
     const why = 'the gatekeeper is shutting down';
     this.#scan?.cancel();
     neighbors.stop();
-    const clickToDialClosed = this.parts.clickToDial.close();
+    // We answer its URQ no more, so there is nothing to wait for.
+    this.parts.clickToDial.close().catch((error) => this.parts.log.fault(error));
     host.signalling.close();
     host.secureSignalling.close();
     if (config.get(daemonSettings).disconnectOnShutdown) {
@@ -218,7 +219,6 @@ export class Gatekeeper implements DaemonControl {
     await this.parts.quality.close();
     this.#status.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
-    await clickToDialClosed;
     this.#listeners.close();
     await auth.close();
     await databases.close();

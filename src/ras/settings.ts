@@ -58,7 +58,7 @@ export const registrationSettings = defineSettings('RasSrv::RRQFeatures', {
     'IRQPollCount',
     integer('IRQs', 0, 1000),
     '1',
-    'IRQs, a minute apart, before an expired endpoint is dropped.',
+    'IRQs, a minute apart or less behind a NAT, before an expired endpoint is dropped.',
   ),
   dynamicIp: setting(
     'SupportDynamicIP',

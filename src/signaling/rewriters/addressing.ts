@@ -10,8 +10,11 @@ import type { SetupRewriter } from './index.js';
 export const rewriteHop: SetupRewriter = ({ body }, { route, callee }, { host, parent }) => {
   const ours = host.signalAddressFor(callee.localIp, callee.ip);
   const { session } = parent;
-  // A Polycom m100 crashes on a Setup without it.
-  body.destCallSignalAddress = toTransport(route.registration?.privateAddress ?? route.address);
+  // A Polycom m100 crashes on a Setup without it. A GnuGk on a keep-alive connection does not know it for its own, and dials it.
+  const isNamedByAlias = callee.way === 'socket' && !callee.isEndpoint && route.aliases.length > 0;
+  body.destCallSignalAddress = isNamedByAlias
+    ? undefined
+    : toTransport(route.registration?.privateAddress ?? route.address);
   body.sourceCallSignalAddress = ours && toTransport(ours);
   body.endpointIdentifier =
     route.viaParent && session?.gatekeeper.ip === route.address.ip ? session.endpointId : undefined;
