@@ -183,9 +183,9 @@ export class NeighborSearch {
     const ask = async ({ neighbor, aliases }: Candidate): Promise<Route | Refusal> => {
       const { name } = neighbor.config;
       await this.neighbors.refresh(neighbor);
-      const featureSet = neighbor.config.useTls
-        ? neighbor.address && tlsOffer(neighbor.address, this.context)
-        : undefined;
+      const { host } = this.context;
+      const secureIp = neighbor.config.useTls ? neighbor.address?.ip : undefined;
+      const featureSet = secureIp ? tlsOffer(host.socketFor(secureIp)?.local.ip, secureIp, host) : undefined;
       const fields = this.#fields(
         { ...base, featureSet, destinationInfo: [...aliases] },
         neighbor.config,

@@ -184,7 +184,10 @@ export class Parent {
       bandWidth: request.bandwidth || DEFAULT_BANDWIDTH,
       answerCall: false,
       canMapAlias: request.canMapAlias,
-      featureSet: config.get(parentSettings).useTls && session ? tlsOffer(session.gatekeeper, this.context) : undefined,
+      featureSet:
+        config.get(parentSettings).useTls && session
+          ? tlsOffer(session.socket.local.ip, session.gatekeeper.ip, this.context.host)
+          : undefined,
     };
     if (!fields.destinationInfo && !fields.destCallSignalAddress)
       return refusal('notFound', `there is nothing to ask ${WHO} for`);

@@ -73,7 +73,8 @@ function summon(route: Route, peer: LegPeer, callId: string, useTls: boolean, co
       const value = {
         requestSeqNum: 0,
         serviceControl: [{ sessionId: 0, reason: { kind: 'open' as const } }],
-        genericData: [...(useTls ? [tlsFeature(ours)] : []), callIndication(indication)],
+        // H323Plus reads the list from its end, and must know of TLS before it connects.
+        genericData: [callIndication(indication), ...(useTls ? [tlsFeature(ours)] : [])],
       };
       const signer = registration ? signerFor(registration.credentials, registration, config) : neighbor?.config.signer;
       const message = { kind: 'serviceControlIndication' as const, value };

@@ -94,6 +94,14 @@ test("a report is dropped if it is unreadable, on another's call, or not wanted"
   expect(lines).toEqual([expect.stringContaining(FIGURES)]);
 });
 
+test('an unsolicited IRR is acknowledged, and its report is taken once though it is repeated', async () => {
+  const { gk, jan } = await zone(ENABLED);
+  const [call, lines] = [await admitted(jan), tracedBy(gk)];
+  expect(verdict(await jan.irr([call], { ...periodic(call), needResponse: false, unsolicited: true }))).toBe('IACK');
+  await jan.sendBytes(jan.lastBytes);
+  expect([jan.got('infoRequestAck').length, lines.length]).toEqual([2, 1]);
+});
+
 test('[GkQoSMonitor::SQL] stores each report', async () => {
   const path = join(scratchFolder(), 'qos.db');
   const database = new Database(path).exec('CREATE TABLE qos (gk, ip, port INT, lost INT, jitter INT, bandwidth INT)');

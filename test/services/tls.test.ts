@@ -3,16 +3,17 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { encryptPassword } from '../../src/config/passwords.js';
-import { featureIn, offeredTlsPort } from '../../src/protocol/h460.js';
+import { featureIn, offeredTlsPort, tlsFeature } from '../../src/protocol/h460.js';
 import { eventually } from '../support/daemon.js';
 import { diagnose, ROUTED } from '../support/lab.js';
 import { addressText } from '../support/messages.js';
 import { internet } from '../support/nat-internet.js';
-import { expectRtpBothWays, talk } from '../support/nat-phone.js';
+import { expectRtpBothWays, offering, talk } from '../support/nat-phone.js';
 import { scratchFolder } from '../support/scratch.js';
 import { authority } from '../support/tls-certificates.js';
 
 const NAT = '[RoutedMode]\nEnableH46018=1\nSupportNATedEndpoints=1\n';
+const neighbor = (name, lines) => `[RasSrv::Neighbors]\n${name}=GnuGk\n[Neighbor::${name}]\nSendPrefixes=*\n${lines}\n`;
 const secured = (calls) => calls.map(({ isSecure }) => isSecure);
 
 /** `text` wins over the gatekeeper's usual [TLS] section. */
@@ -45,17 +46,19 @@ test('each leg uses TLS if H.460.22 or UseTLS asks for it, also through a NAT', 
   const { net, gk, phone, tls } = await secureZone(`${NAT}${permanent}[EP::listed]\nUseTLS=1`);
   const gateway = await phone('other name', { tls });
   const plain = await phone('plain');
-  const offering = await phone('offering', { tls, offersTls: true, tlsPort: 1301 });
+  const willing = await phone('willing', { tls, offersTls: true, tlsPort: 1301 });
   const listed = await phone('listed', { tls });
   const client = await phone('client', { tls, offersTls: true, method: 'h46018' }, net.site());
-  for (const other of [offering, listed, client]) {
+  for (const other of [willing, listed, client]) {
     expect([other.name, ...secured(await talk(other, plain))]).toEqual([other.name, true, false]);
     expect([other.name, ...secured(await talk(plain, other, 'tunnelled'))]).toEqual([other.name, false, true]);
   }
   expect(secured(await talk(listed, client))).toEqual([true, true]);
-  const { confirm } = offering.calls[0];
+  const [summons] = client.ras.got('serviceControlIndication');
+  expect([summons.genericData.map(({ id }) => id.value), offeredTlsPort(summons)]).toEqual([[18, 22], 1300]);
+  const { confirm } = willing.calls[0];
   expect([addressText(confirm.destCallSignalAddress), offeredTlsPort(confirm)]).toEqual([`${gk.ip}:1300`, 1300]);
-  expect([offeredTlsPort(offering.confirm), featureIn(plain.confirm, 22)]).toEqual([1300, undefined]);
+  expect([offeredTlsPort(willing.confirm), featureIn(plain.confirm, 22)]).toEqual([1300, undefined]);
   await plain.dial('gateway');
   await eventually(() => secured(gateway.calls)).toEqual([true]);
 });
@@ -145,8 +148,6 @@ test('SIGHUP takes a new certificate while a call stays up, and keeps the old in
 });
 
 describe('between gatekeepers, with the plain ports closed by a firewall', () => {
-  const neighbor = (name, lines) =>
-    `[RasSrv::Neighbors]\n${name}=GnuGk\n[Neighbor::${name}]\nSendPrefixes=*\n${lines}\n`;
   const child = (lines) => `[Endpoint]\nGatekeeper=198.51.100.1\nH323ID=inner\nUseTLS=1\n${lines}\n`;
   const OTHER_PORT = '[RoutedMode]\nTLSCallSignalPort=1333\n';
   const TO_OUTER = 'Host=198.51.100.1\nUseTLS=1';
@@ -175,6 +176,18 @@ describe('between gatekeepers, with the plain ports closed by a firewall', () =>
     await talk(a, b, 'tunnelled');
     await talk(b, a, 'tunnelled');
   });
+});
+
+test('a neighbor is given our TLS port by H.460.22, and its own is taken from that', async () => {
+  const { phone, tls } = await secureZone(neighbor('Other', 'Host=198.51.100.2:2719\nUseTLS=1'));
+  const [other, plain] = [await phone('other', { tls, tlsPort: 1301 }), await phone('plain')];
+  const offer = offering(tlsFeature({ ip: other.ip, port: 1301 }));
+  await other.ras.unregister();
+  expect(offeredTlsPort((await other.ras.locate('plain', offer)).value)).toBe(1300);
+  other.ras.answerLocations(other.ras.signal, offer);
+  await plain.dial('far');
+  await eventually(() => secured(other.calls)).toEqual([true]);
+  expect(other.ras.got('locationRequest').map(offeredTlsPort)).toEqual([1300]);
 });
 
 test('check says what is wrong with the files', async () => {

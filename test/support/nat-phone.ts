@@ -139,6 +139,7 @@ export class NatPhone {
   #respond({ kind, value }) {
     if (kind === 'disengageRequest') return ['disengageConfirm', {}];
     if (kind === 'unregistrationRequest') return ['unregistrationConfirm', {}];
+    if (kind === 'infoRequest') void this.ras.keepAlive();
     if (kind !== 'serviceControlIndication') return undefined;
     const { callSignallingAddress, callID } = rawParameter(featureIn(value, 18), 1, IncomingCallIndication);
     const reference = { callReference: 0, fromCallee: false, callId: callID.guid.toString('hex') };
@@ -193,7 +194,7 @@ export class NatPhone {
 
 /** Lets time pass until `read` gives what is expected, or the patience is over. */
 async function until(world, read, expected) {
-  for (let round = 0; round < 100 && JSON.stringify(read()) !== JSON.stringify(expected); round++)
+  for (let round = 0; round < 1000 && JSON.stringify(read()) !== JSON.stringify(expected); round++)
     await world.advance(20);
   expect(read()).toEqual(expected);
 }

@@ -1,11 +1,13 @@
 import { type Eventually, whenReady } from '../../base/eventually.js';
 import { locationSettings } from '../../peers/neighbor-config.js';
+import { tlsOffer } from '../../peers/tls-offer.js';
 import { dataOf, NEIGHBOR_NAME, vendorData } from '../../peers/vendor-data.js';
 import { formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
 import { aliasText, sameAliases } from '../../protocol/alias.js';
 import type { LocationRejectReason, LocationRequest } from '../../protocol/generated/h225.js';
 import type { NumberedRas, PlainKind } from '../../protocol/h225.js';
 import { removeProofs } from '../../protocol/h235/proofs.js';
+import { Feature, featureIn } from '../../protocol/h460.js';
 import { isLoopback } from '../../protocol/ip.js';
 import { authRequestFor } from '../../routing/authorization.js';
 import { refusal } from '../../routing/refusal.js';
@@ -61,6 +63,8 @@ function answer(
       callSignalAddress: toTransport(viaUs ?? address),
       rasAddress: toTransport(host.advertise(socket.local, replyTo.ip)),
       nonStandardData: echoedName(lrq),
+      // GnuGk does not tell a TLS port from its number.
+      featureSet: useTls && featureIn(lrq, Feature.security) ? tlsOffer(socket.local.ip, replyTo.ip, host) : undefined,
       destinationInfo: isMapped ? [...aliases] : undefined,
       ...(viaUs ? undefined : access),
     },

@@ -20,8 +20,12 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
         for (const party of [caller, callee]) if (party.registration === registration) party.reportedAt = clock.now();
       }
     }
-    return needResponse ? { kind: 'infoRequestAck', value: { requestSeqNum } } : undefined;
+    exchange.quiet = !needResponse;
+    // H323Plus repeats an unsolicited IRR until it is acknowledged, though it does not ask for that.
+    return needResponse || irr.unsolicited ? { kind: 'infoRequestAck', value: { requestSeqNum } } : undefined;
   },
+  // A quality report must be stored once.
+  keepsReply: (irr) => irr.genericData !== undefined,
 };
 
 /** A gatekeeper has no calls of its own to report. A sender that authentication refuses is not even told that. */
