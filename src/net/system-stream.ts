@@ -10,13 +10,18 @@ const KEEP_ALIVE_IDLE_MS = 60_000;
 
 export class SystemStream implements Stream {
   #closing = false;
+  #hasClosed = false;
 
   private constructor(
     readonly socket: Socket,
     private readonly log: Log,
     readonly local: Address,
     readonly remote: Address,
-  ) {}
+  ) {
+    socket.once('close', () => {
+      this.#hasClosed = true;
+    });
+  }
 
   /** Undefined if the peer has already reset the connection. */
   static of(socket: Socket, log: Log): SystemStream | undefined {
@@ -44,6 +49,8 @@ export class SystemStream implements Stream {
     socket.on('data', (chunk) => this.#closing || this.#guarded(() => events.data(chunk)));
     socket.on('end', () => (events.ended ? this.#guarded(() => events.ended?.()) : this.close()));
     socket.on('close', () => this.#guarded(() => events.closed()));
+    // A TLS stream waits unattached while the names in its certificate are looked up.
+    if (this.#hasClosed) setImmediate(() => this.#guarded(() => events.closed()));
     if (events.drained) socket.on('drain', () => this.#guarded(() => events.drained?.()));
   }
 

@@ -5,7 +5,7 @@ import { NAT_TRAVERSAL, vendorData } from '../../src/peers/vendor-data.js';
 import { feature } from '../../src/protocol/h460.js';
 import { readSocketNotice } from '../../src/signaling/nat-socket.js';
 import { diagnose } from '../support/lab.js';
-import { newCall, transport, verdict } from '../support/messages.js';
+import { addressText, newCall, TERMINAL, transport, verdict } from '../support/messages.js';
 import { natZone, PUBLIC_GATEKEEPER } from '../support/nat-lab.js';
 import { offering, talk, talkEveryWay } from '../support/nat-phone.js';
 import { simpleMd5 } from '../support/tokens.js';
@@ -51,6 +51,14 @@ describe('a child behind a NAT', () => {
     await site.gatekeeper(`[Endpoint]\nGatekeeper=${parent.ip}\nDiscovery=0`, 'Child');
     const notices = sending.mock.calls.map(([message]) => readSocketNotice(message));
     expect(notices).toEqual(Array(2).fill({ endpointId: 'child', staysOpen: true }));
+  });
+
+  test('is called on its connection without its address, which a GnuGk would dial', async () => {
+    const { gk, open, site } = await natZone(SUPPORT);
+    const child = await site.phone('child', gk, { method: 'socket', type: { ...TERMINAL, gatekeeper: {} } });
+    const terminal = await site.phone('terminal', gk, { method: 'socket' });
+    const named = async (callee) => addressText((await talk(open, callee))[1].setup.destCallSignalAddress);
+    expect([await named(child), await named(terminal)]).toEqual([undefined, terminal.ras.signal]);
   });
 
   test('opens no connection with EnableGnuGkNATTraversal=0', async () => {
