@@ -1,3 +1,4 @@
+import type { Diagnostic } from '../config/diagnostics.js';
 import type { IniEdit } from '../config/ini-edit.js';
 import type { VirtualQueues } from '../routing/virtual-queues.js';
 import type { ClickToDial } from '../signaling/click-to-dial.js';
@@ -19,9 +20,13 @@ export interface DaemonControl {
   editConfig(edit: IniEdit): Promise<string[]>;
   shutDown(): void;
   readonly log: LogControl;
+  readonly started: { readonly wall: number; readonly monotonic: number };
+  /** About the config in force. */
+  readonly diagnostics: readonly Diagnostic[];
 }
 
 export interface AdminContext extends SignallingContext {
+  readonly isServing: boolean;
   readonly queues: VirtualQueues;
   readonly clickToDial: ClickToDial;
   readonly daemon: DaemonControl;

@@ -5,7 +5,7 @@ import { firstNumber } from '../protocol/alias.js';
 import type { RouteRequest } from '../routing/request.js';
 import { type CallerIdRule, callerIdConfig, newCallerId, setsName } from '../routing/rewriting/caller-id-rules.js';
 import { describeRoute, formatStep } from '../routing/router.js';
-import { formatDestination } from '../zone/route.js';
+import { formatDestination, type Route } from '../zone/route.js';
 import { callModeSettings } from '../zone/settings.js';
 import type { AdminContext } from './context.js';
 import { endpointAt, endpointNamed, parseDestination } from './lookup.js';
@@ -43,12 +43,26 @@ function findCaller(text: string, context: AdminContext): Caller {
   throw new OperatorError(`${text} is not a registered endpoint, a neighbor or an IP address`);
 }
 
-/** Each step that a call would take, one a line. Nothing changes, and no other gatekeeper is asked. */
+export interface Explanation {
+  readonly steps: readonly { readonly text: string; readonly origin?: Origin | undefined }[];
+  /** Best first. */
+  readonly routes: readonly Route[];
+  readonly rejection?: { readonly reason: string; readonly why: string };
+}
+
+/** Each step that a call would take, one a line. */
 export async function explainRoute(from: string, dialled: string, context: AdminContext): Promise<string[]> {
+  const { steps } = await explainCall(from, dialled, context);
+  return steps.map(({ text, origin }) => formatStep(text, origin));
+}
+
+/** Nothing changes, and no other gatekeeper is asked. Throws an OperatorError. */
+export async function explainCall(from: string, dialled: string, context: AdminContext): Promise<Explanation> {
   const { description, ...caller } = findCaller(from, context);
   const destination = parseDestination(dialled, context.config.current);
-  const lines = [`${caller.kind} from ${description} for ${formatDestination(destination)}`];
-  const explain = (step: string, origin?: Origin) => void lines.push(formatStep(step, origin));
+  const steps: Explanation['steps'][number][] = [];
+  const explain = (text: string, origin?: Origin) => void steps.push({ text, origin });
+  explain(`${caller.kind} from ${description} for ${formatDestination(destination)}`);
   const sourceAliases = caller.caller?.aliases ?? [];
   const callerIds = context.config.get(callerIdConfig);
   const numbers = { cli: firstNumber(sourceAliases) ?? '', dno: firstNumber(destination.aliases) ?? '', cno: '' };
@@ -75,9 +89,12 @@ export async function explainRoute(from: string, dialled: string, context: Admin
     canMapAlias: true,
     dryRun: true,
   });
-  if (verdict.kind === 'refusal')
-    explain(`Rejected: ${caller.kind === 'ARQ' ? verdict.arj : verdict.release}: ${verdict.why}`);
-  if (verdict.kind !== 'routes') return lines;
+  if (verdict.kind === 'refusal') {
+    const rejection = { reason: caller.kind === 'ARQ' ? verdict.arj : verdict.release, why: verdict.why };
+    explain(`Rejected: ${rejection.reason}: ${rejection.why}`);
+    return { steps, routes: [], rejection };
+  }
+  if (verdict.kind !== 'routes') return { steps, routes: [] };
   const [best, ...rest] = verdict.routes;
   numbers.cno = firstNumber(best.aliases) ?? '';
   rewriteCallerId('outbound', callerIds.outbound.closest(caller.from.ip)?.closest(best.address.ip)?.find(numbers));
@@ -86,5 +103,5 @@ export async function explainRoute(from: string, dialled: string, context: Admin
       `${route === best ? 'Route' : 'Next best'}: ${describeRoute(route)}, calling ${formatDestination(route)} (${route.policy})`,
     );
   }
-  return lines;
+  return { steps, routes: verdict.routes };
 }

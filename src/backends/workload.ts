@@ -1,5 +1,5 @@
-import type { Clock } from '../base/clock.js';
-import { BackendError } from './context.js';
+import { describeError } from '../base/errors.js';
+import { type BackendContext, BackendError, type BackendKind } from './context.js';
 
 /** Peers set the pace, so a dead server must not cost unbounded memory. */
 const MAX_WAITING = 10_000;
@@ -20,8 +20,9 @@ export class Workload {
 
   /** `server` names it in errors: "the LDAP server". */
   constructor(
+    private readonly kind: BackendKind,
     private readonly server: string,
-    private readonly clock: Clock,
+    private readonly context: Pick<BackendContext, 'clock' | 'observe'>,
     private readonly limits: Limits = {},
   ) {}
 
@@ -31,6 +32,9 @@ export class Workload {
 
   /** `signal` tells a job that its time is up, and that its result will be dropped. */
   async run<T>(job: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { clock, observe } = this.context;
+    const start = clock.now();
+    let failure: string | undefined;
     try {
       if (this.waiting >= MAX_WAITING) throw new BackendError(`${MAX_WAITING} requests wait for ${this.server}`);
       const result = await this.#inTurn(job);
@@ -38,8 +42,11 @@ export class Workload {
       return result;
     } catch (error) {
       this.#failed++;
+      failure = describeError(error);
       if (error instanceof BackendError) this.#lastFailure = error.message;
       throw error;
+    } finally {
+      observe({ kind: this.kind, durationMs: clock.now() - start, failure });
     }
   }
 
@@ -51,7 +58,7 @@ export class Workload {
   async #inTurn<T>(job: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const { timeoutMs, atOnce = MAX_WAITING } = this.limits;
     const expiry = new AbortController();
-    const timer = timeoutMs === undefined ? undefined : this.clock.after(timeoutMs, () => expiry.abort());
+    const timer = timeoutMs === undefined ? undefined : this.context.clock.after(timeoutMs, () => expiry.abort());
     let started = false;
     try {
       return await new Promise<T>((resolve, reject) => {

@@ -33,7 +33,7 @@ async function serve(flags: RunFlags, logger: Logger): Promise<number> {
   if (flags.core !== undefined) limitCoreDumps(flags.core);
 
   tuneEngine();
-  const gatekeeper = new Gatekeeper(config, source, systemEnvironment(logger), logger);
+  const gatekeeper = new Gatekeeper(config, source, systemEnvironment(logger), logger, diagnostics);
   process.on('SIGHUP', () => gatekeeper.reload('Full').catch((error) => logger.fault(error)));
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) process.on(signal, () => gatekeeper.shutDown());
   process.on('unhandledRejection', (error) => logger.fault(error));

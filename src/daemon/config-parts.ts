@@ -1,5 +1,6 @@
 import { qualityConfig } from '../accounting/quality-log.js';
 import { acctConfig } from '../accounting/registry.js';
+import { httpConfig } from '../admin/http/settings.js';
 import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
 import { authConfig } from '../auth/registry.js';
@@ -72,6 +73,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...acctConfig,
   qualityConfig,
   makeCallSettings,
+  httpConfig,
   sqlConfig,
   ...idleSettings,
   openDoorCheck,

@@ -1,4 +1,5 @@
 import type { DaemonControl, LogControl, ReloadScope } from '../admin/context.js';
+import { HttpListener } from '../admin/http/listener.js';
 import { StatusServer } from '../admin/status/server.js';
 import type { Timer } from '../base/clock.js';
 import { OperatorError } from '../base/errors.js';
@@ -35,6 +36,8 @@ export class Gatekeeper implements DaemonControl {
   readonly parts: Parts;
   /** Resolves when it has shut down. */
   readonly stopped: Promise<void>;
+  readonly started: DaemonControl['started'];
+  readonly #http: HttpListener;
   readonly #ras: RasServer;
   readonly #status: StatusServer;
   readonly #listeners: Listeners;
@@ -49,12 +52,15 @@ export class Gatekeeper implements DaemonControl {
     private readonly source: ConfigSource,
     environment: Environment,
     readonly log: DaemonLog,
+    public diagnostics: readonly Diagnostic[] = [],
   ) {
+    this.started = { wall: environment.clock.wallTime(), monotonic: environment.clock.now() };
     const parts = wire(config, environment, this);
     this.parts = parts;
     this.#addresses = new NamedAddresses(parts);
     this.#ras = new RasServer(parts);
     this.#status = new StatusServer(parts);
+    this.#http = new HttpListener(parts);
     const services = {
       ras: this.#ras.receive.bind(this.#ras),
       discovery: this.#ras.receiveDiscovery.bind(this.#ras),
@@ -70,7 +76,7 @@ export class Gatekeeper implements DaemonControl {
 
   /** One line for each service. */
   get listening(): string[] {
-    return this.#listeners.describe();
+    return [...this.#listeners.describe(), ...this.#http.describe()];
   }
 
   /** Fills the tables from the config, without opening a port. */
@@ -90,7 +96,7 @@ export class Gatekeeper implements DaemonControl {
   start(portsAreOpen?: () => void): Promise<void> {
     return this.#inTurn(async () => {
       await this.loadTables();
-      (await this.#listeners.prepare(this.parts.config.current, true))();
+      (await this.#openPorts(this.parts.config.current, true))();
       portsAreOpen?.();
       this.#loadModules();
       this.parts.isServing = this.#markStopped !== undefined;
@@ -145,6 +151,7 @@ export class Gatekeeper implements DaemonControl {
         log.error(error.message);
         return [error.message];
       });
+      this.parts.zone.events.emit('reloadEnded', errors);
       if (errors.length > 0) log.error('the config is not reloaded: the old one stays in force');
       else log.info('the config is reloaded');
       return errors;
@@ -156,8 +163,9 @@ export class Gatekeeper implements DaemonControl {
     this.log.report(diagnostics);
     if (!config) return diagnostics.filter(({ severity }) => severity === 'error').map(formatDiagnostic);
     const previous = parts.config.current;
-    const commit = await this.#listeners.prepare(config, true, save);
+    const commit = await this.#openPorts(config, true, save);
     parts.config.current = config;
+    this.diagnostics = diagnostics;
     this.#loadModules();
     commit();
     this.log.reconfigure(config);
@@ -165,6 +173,19 @@ export class Gatekeeper implements DaemonControl {
     await this.loadTables(previous);
     await this.#contactPeers();
     return [];
+  }
+
+  /** As `Listeners.prepare`, with the HTTP port. */
+  async #openPorts(config: Config, strict: boolean, lastStep?: () => Promise<void>): Promise<() => void> {
+    const http = await this.#http.prepare(config, strict);
+    const commit = await this.#listeners.prepare(config, strict, lastStep).catch((error: unknown) => {
+      http.rollBack();
+      throw error;
+    });
+    return () => {
+      commit();
+      http.commit();
+    };
   }
 
   #loadModules(): void {
@@ -186,7 +207,7 @@ export class Gatekeeper implements DaemonControl {
     const scan = async () => {
       if (!this.#markStopped) return;
       this.#scheduleScan();
-      (await this.#listeners.prepare(config.current, false))();
+      (await this.#openPorts(config.current, false))();
       if (await this.#addresses.refresh()) await this.parts.parent.load();
     };
     this.#scan = clock.after(INTERFACE_SCAN_MS, () => this.#inTurn(scan).catch((error) => log.fault(error)));
@@ -218,6 +239,7 @@ export class Gatekeeper implements DaemonControl {
     await accounting.switchOff();
     await this.parts.quality.close();
     this.#status.close();
+    this.#http.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
     this.#listeners.close();
     await auth.close();

@@ -1,3 +1,4 @@
+import type { BackendRequest } from '../backends/context.js';
 import type { Emitter } from '../base/emitter.js';
 import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
@@ -52,6 +53,10 @@ export interface ZoneEventMap {
   /** Once for each call. */
   callEnded: [call: Call, ending: Ending];
   rasAnswered: [outcome: RasOutcome, reply: NumberedRas];
+  /** Each request to SQL, RADIUS, LDAP, HTTP, DNS or syslog, once it is answered or has failed. */
+  backendRequest: [request: BackendRequest];
+  /** Without errors, the new config is in force. */
+  reloadEnded: [errors: readonly string[]];
   /** For the status clients. */
   accountingLine: [line: string];
   /** A request of ours to an endpoint. */

@@ -33,6 +33,7 @@ async function world(lines = '', servers = '10.9.0.1;second.test') {
     log: recordingLog(),
     sockets: lab.socketsFor(['10.0.0.1/8', '10.0.0.7/8']),
     dns: { ipOf, addressOf },
+    observe: () => undefined,
   };
   const client = new RadiusClient(config.get(section), { name: 'GK', home: ['0.0.0.0'] }, context);
   const ask = () =>

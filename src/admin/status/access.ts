@@ -17,7 +17,7 @@ const rule: ValueType<Condition[][]> = {
 };
 
 const options = defineSettings(STATUS_AUTH, {
-  rule: setting('rule', rule, 'forbid', 'Who may use the status port.'),
+  rule: setting('rule', rule, 'forbid', 'Who may use the status port and the HTTP port.'),
   allowUnlisted: setting('default', flag, 'forbid', 'What the explicit rule says of an address that is not listed.'),
   regex: setting('regex', optional(pattern), '', "What the regex rule matches a client's IP address against."),
   allowShutdown: setting('Shutdown', flag, 'allow', 'Whether the Shutdown command works.'),

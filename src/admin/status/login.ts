@@ -7,6 +7,31 @@ import { HIDE_INPUT, SHOW_INPUT } from './telnet.js';
 
 const ATTEMPTS = 3;
 
+export interface Attempt {
+  /** For the log. */
+  readonly service: string;
+  readonly ip: string;
+  readonly user: string;
+  readonly password: Buffer;
+}
+
+/** Logs a wrong one. */
+export async function checkPassword(
+  access: StatusAccess,
+  { service, ip, user, password }: Attempt,
+  log: Log,
+): Promise<boolean> {
+  const check = access.users.get(user.toLowerCase());
+  if (await (check ?? refusePassword)(password)) return true;
+  // A name that is not a user's may be a password typed too early.
+  log.warn(`${service}: wrong password from ${ip} for ${check ? user : 'an unknown user'}`);
+  return false;
+}
+
+export async function delayRejection({ rejectDelay }: StatusAccess, clock: Clock): Promise<void> {
+  if (rejectDelay > 0) await new Promise<void>((resolve) => clock.after(1000 * rejectDelay, resolve));
+}
+
 /** Resolves to the user's name, or to undefined if the client does not get in. */
 export async function logIn(
   connection: StatusConnection,
@@ -25,13 +50,9 @@ export async function logIn(
       const password = await connection.nextLine();
       if (!password) return undefined;
       connection.write(Buffer.concat([SHOW_INPUT, Buffer.from('\r\n')]));
-      const check = access.users.get(user.toLowerCase());
-      if (await (check ?? refusePassword)(password)) return user;
-      // A name that is not a user's may be a password typed too early.
-      log.warn(
-        `status port: wrong password from ${connection.stream.remote.ip} for ${check ? user : 'an unknown user'}`,
-      );
-      if (access.rejectDelay > 0) await new Promise<void>((resolve) => clock.after(1000 * access.rejectDelay, resolve));
+      const { ip } = connection.stream.remote;
+      if (await checkPassword(access, { service: 'status port', ip, user, password }, log)) return user;
+      await delayRejection(access, clock);
     }
     return undefined;
   } finally {

@@ -9,6 +9,7 @@ import { hostSettings } from '../../net/host.js';
 import type { Sockets } from '../../net/sockets.js';
 import { type Address, type HostAndPort, isHostName, parseAddress } from '../../protocol/address.js';
 import { isIpv6, isUnicast, parseIp } from '../../protocol/ip.js';
+import type { BackendObserver } from '../context.js';
 import { DnsExchange } from './exchange.js';
 import { DNS_PORT, type SystemResolver } from './system-resolver.js';
 
@@ -51,6 +52,7 @@ export class DnsClient {
     private readonly clock: Clock,
     private readonly log: Log,
     private readonly readSystem: () => SystemResolver,
+    private readonly observe?: BackendObserver,
   ) {}
 
   /** Forgets every answer, and what the system's files said. */
@@ -106,6 +108,11 @@ export class DnsClient {
     return this.#system;
   }
 
+  #report(start: number, failure: string | undefined): void {
+    if (failure !== undefined) this.log.trace(1, `DNS: ${failure}`);
+    this.observe?.({ kind: 'dns', durationMs: this.clock.now() - start, failure });
+  }
+
   async #lookUp(text: string, type: RecordType): Promise<Answer[]> {
     if (!isHostName(text)) return [];
     const name = text.toLowerCase().replace(/\.$/, '');
@@ -113,17 +120,18 @@ export class DnsClient {
     const cached = this.#cache.get(key);
     if (cached && cached.expiresAt > this.clock.now()) return cached.records;
     if (this.#inFlight >= MAX_IN_FLIGHT) {
-      this.log.trace(1, `DNS: ${key} is not looked up: ${MAX_IN_FLIGHT} lookups are waiting`);
+      this.#report(this.clock.now(), `${key} is not looked up: ${MAX_IN_FLIGHT} lookups are waiting`);
       return [];
     }
     const { servers, timeout } = this.config.get(dnsSettings);
     const asked = servers.length > 0 ? servers : this.#systemResolver.servers;
+    const start = this.clock.now();
     this.#inFlight++;
     const entry: CacheEntry = {
       expiresAt: Number.POSITIVE_INFINITY,
       records: new DnsExchange(this.sockets, this.clock, { name, type }, asked, timeout).run().then((response) => {
         this.#inFlight--;
-        if (!response) this.log.trace(1, `DNS: no server answered for ${key}`);
+        this.#report(start, response ? undefined : `no server answered for ${key}`);
         const records = response?.answers?.filter((record) => record.type === type) ?? [];
         entry.expiresAt = this.clock.now() + (response ? 1000 * secondsValid(response, records.length > 0) : 0);
         return records;

@@ -25,9 +25,9 @@ export class HttpClient {
 
   constructor(
     timeoutMs: number,
-    private readonly context: Pick<BackendContext, 'clock' | 'dns'>,
+    private readonly context: Pick<BackendContext, 'clock' | 'dns' | 'observe'>,
   ) {
-    this.#workload = new Workload('the web server', context.clock, { timeoutMs, atOnce: MAX_CONNECTIONS });
+    this.#workload = new Workload('http', 'the web server', context, { timeoutMs, atOnce: MAX_CONNECTIONS });
   }
 
   /** Rejects with a BackendError unless the status is 2xx. The reply's body is not read. */

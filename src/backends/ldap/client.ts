@@ -16,10 +16,10 @@ export class LdapClient {
 
   constructor(
     private readonly options: LdapOptions,
-    private readonly context: Pick<BackendContext, 'clock' | 'dns'>,
+    private readonly context: Pick<BackendContext, 'clock' | 'dns' | 'observe'>,
   ) {
     this.#name = `the LDAP server ${formatAddress({ ip: options.host, port: options.port })}`;
-    this.#workload = new Workload(this.#name, context.clock, {
+    this.#workload = new Workload('ldap', this.#name, context, {
       timeoutMs: options.timeoutMs,
       atOnce: SEARCHES_AT_ONCE,
     });

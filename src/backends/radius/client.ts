@@ -33,7 +33,7 @@ export class RadiusClient {
     private readonly context: RadiusContext,
   ) {
     this.#pool = new SocketPool(options, context);
-    this.#workload = new Workload('the RADIUS servers', context.clock);
+    this.#workload = new Workload('radius', 'the RADIUS servers', context);
     this.#mainAddress = mainAddress(nas.home, context.sockets.interfaces());
   }
 

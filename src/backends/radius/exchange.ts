@@ -5,7 +5,7 @@ import { type Codec, encodeRequest, type RadiusReply, type RadiusRequest, readRe
 import type { RadiusOptions, RadiusServer } from './settings.js';
 import type { Lease, SocketPool } from './socket-pool.js';
 
-export type RadiusContext = Pick<BackendContext, 'clock' | 'log' | 'sockets' | 'dns'>;
+export type RadiusContext = Pick<BackendContext, 'clock' | 'log' | 'sockets' | 'dns' | 'observe'>;
 
 export interface Transport {
   readonly options: RadiusOptions;

@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import type { Log } from '../../base/log.js';
 import type { Config, ConfigPart } from '../../config/config.js';
+import type { BackendObserver } from '../context.js';
 import type { Target } from './driver.js';
 import { Pool } from './pool.js';
 
@@ -15,6 +16,7 @@ export class Databases {
   constructor(
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly observe?: BackendObserver,
   ) {}
 
   get pools(): Pool[] {
@@ -26,7 +28,7 @@ export class Databases {
     const { target } = config.get(section);
     if (!target) throw new Error(`[${section.settings[0]?.section}] is used, and has no database`);
     const key = keyOf(target);
-    const entry = this.#pools.get(key) ?? { section, pool: new Pool(target, this.clock, this.log) };
+    const entry = this.#pools.get(key) ?? { section, pool: new Pool(target, this.clock, this.log, this.observe) };
     this.#pools.set(key, entry);
     entry.pool.keepConnections(true);
     return entry.pool;

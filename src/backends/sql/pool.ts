@@ -2,7 +2,7 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { describeError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { TemplateValues } from '../../config/template.js';
-import { BackendError } from '../context.js';
+import { BackendError, type BackendObserver } from '../context.js';
 import { type Connection, Refused, type Result, type Script, type Target } from './driver.js';
 import type { Query } from './query.js';
 
@@ -44,6 +44,7 @@ export class Pool {
     private readonly target: Target,
     private readonly clock: Clock,
     private readonly log?: Log,
+    private readonly observe?: BackendObserver,
   ) {}
 
   /** Nothing is waiting or in progress. */
@@ -54,15 +55,22 @@ export class Pool {
   /** Rejects with a BackendError. A query whose fate is unknown is never sent again. */
   async run<Name extends string>(query: Query<Name>, values: TemplateValues<Name>): Promise<Result> {
     const script = query.fill(values);
+    const start = this.clock.now();
+    let failure: string | undefined;
     try {
-      return await this.#submit(script);
+      return await this.#submit(script).catch((error: unknown) => {
+        const cause = error instanceof BackendError ? error.cause : undefined;
+        if (!(cause instanceof Refused && cause.forNull) || script.statements.length > 1) throw error;
+        // A NOT NULL column that has been taking GnuGk's '' for a missing time.
+        const withEmpties = query.fill(values, "''");
+        if (withEmpties.statements[0] === script.statements[0]) throw error;
+        return this.#submit(withEmpties);
+      });
     } catch (error) {
-      const cause = error instanceof BackendError ? error.cause : undefined;
-      if (!(cause instanceof Refused && cause.forNull) || script.statements.length > 1) throw error;
-      // A NOT NULL column that has been taking GnuGk's '' for a missing time.
-      const withEmpties = query.fill(values, "''");
-      if (withEmpties.statements[0] === script.statements[0]) throw error;
-      return this.#submit(withEmpties);
+      failure = `[${this.target.section}]: ${describeError(error)}`;
+      throw error;
+    } finally {
+      this.observe?.({ kind: 'sql', durationMs: this.clock.now() - start, failure });
     }
   }
 

@@ -15,9 +15,9 @@ export class SyslogClient {
   constructor(
     private readonly target: SyslogTarget,
     timeoutMs: number,
-    private readonly context: Pick<BackendContext, 'clock' | 'log'>,
+    private readonly context: Pick<BackendContext, 'clock' | 'log' | 'observe'>,
   ) {
-    this.#workload = new Workload('the syslog daemon', context.clock, { timeoutMs });
+    this.#workload = new Workload('syslog', 'the syslog daemon', context, { timeoutMs });
   }
 
   /** Rejects with a BackendError unless the daemon's socket has taken the message. */

@@ -4,6 +4,7 @@ import { Role } from '../../../protocol/h225.js';
 import type { Call } from '../../../zone/call.js';
 import type { Registration } from '../../../zone/registration.js';
 import { callWithId, endpointAt, endpointNamed, parseCallId } from '../../lookup.js';
+import { disconnectCall } from '../../operations.js';
 import { callInfoLines } from '../call-info.js';
 import { type Command, type CommandContext, type Reply, wholeNumber } from '../command.js';
 import { callLines } from '../formats.js';
@@ -48,7 +49,7 @@ function statistics({ zone, hub }: CommandContext): Reply {
 async function disconnect(calls: Iterable<Call>, { zone }: CommandContext): Promise<string[]> {
   const lines: string[] = [];
   await forEachInSlices(calls, (call) => {
-    zone.calls.disconnect(call, 'an operator disconnected it');
+    disconnectCall(call, zone);
     lines.push(`Call number ${call.number} disconnected.`);
   });
   return lines;
@@ -95,7 +96,7 @@ export const callCommands: readonly Command[] = [
     help: 'End the call that has this call ID.',
     run(text, { zone }) {
       const calls = [...zone.calls.withId(parseCallId(text) ?? '')];
-      for (const call of calls) zone.calls.disconnect(call, 'an operator disconnected it');
+      for (const call of calls) disconnectCall(call, zone);
       return [calls.length > 0 ? `Call id ${oneLine(text)} disconnected.` : `Can't find call id ${oneLine(text)}`];
     },
   },

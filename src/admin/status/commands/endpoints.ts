@@ -5,6 +5,7 @@ import { aliasText, parseTypedAlias } from '../../../protocol/alias.js';
 import { matchingGateways, priorityOf } from '../../../routing/gateways.js';
 import type { Registration } from '../../../zone/registration.js';
 import { endpointAt, endpointNamed } from '../../lookup.js';
+import { evictEndpoint } from '../../operations.js';
 import type { Command, CommandContext, Reply } from '../command.js';
 import { endpointLine, endpointLines } from '../formats.js';
 
@@ -113,13 +114,11 @@ export const endpointCommands: readonly Command[] = [
     names: ['UnregisterEP', 'uep'],
     arguments: 'ENDPOINT_ID',
     help: 'Unregister the endpoint with this identifier, and end its calls.',
-    run(text, context) {
-      const { registrations, calls } = context.zone;
-      const registration = registrations.byId(text);
+    run(text, { zone }) {
+      const registration = zone.registrations.byId(text);
       if (!registration) return notFound('Endpoint ID', text);
-      for (const { call } of [...(registration.parties ?? [])])
-        calls.disconnect(call, 'an operator unregistered one of its endpoints');
-      return unregister(registration, text, context);
+      evictEndpoint(registration, zone);
+      return [`Endpoint ${oneLine(text)} unregistered!`];
     },
   },
   {
