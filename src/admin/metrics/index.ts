@@ -1,7 +1,17 @@
 import { backendMetrics } from './backends.js';
+import { callMetrics } from './calls.js';
+import { daemonMetrics } from './daemon.js';
+import { mediaMetrics } from './media.js';
 import type { MetricsFeature } from './metric.js';
+import { rasMetrics } from './ras.js';
+import { zoneMetrics } from './zone.js';
 
 export const METRICS: readonly MetricsFeature[] = [
   // In the order in which they are served.
+  zoneMetrics,
+  rasMetrics,
+  callMetrics,
+  mediaMetrics,
   backendMetrics,
+  daemonMetrics,
 ];
