@@ -65,7 +65,8 @@ class HttpConnection {
   }
 }
 
-let description;
+/** It is the same for every gatekeeper. */
+let description: object | undefined;
 
 /** A client of a Lab gatekeeper that has `HTTP` in its config. It holds each response to the OpenAPI description. */
 export function httpClient(lab, gk, { ip = lab.newIp(), port = 7080, host = gk.ras.ip, headers: always = {} } = {}) {

@@ -18,7 +18,6 @@ export class Connection extends Duplex {
   #turn: Promise<void> = Promise.resolve();
   #requests = 0;
   #isRetired = false;
-  #isEnded = false;
 
   constructor(
     public stream: Stream,
@@ -49,7 +48,7 @@ export class Connection extends Duplex {
     if (++this.#requests > MAX_PIPELINED) return void this.destroy();
     this.#turn = this.#turn.then(async () => {
       this.#deadline?.cancel();
-      if (!this.destroyed && !this.isStreaming) await answer();
+      if (this.writable && !this.isStreaming) await answer();
       this.#requests--;
       if (!this.isStreaming) this.#allow(IDLE_MS);
       if (this.#isRetired) this.retire();
@@ -60,6 +59,7 @@ export class Connection extends Duplex {
   retire(): void {
     this.#isRetired = true;
     if (this.#requests > 0 || this.destroyed) return;
+    if (this.isStreaming && this.#onDrained) return void this.destroy();
     this.#allow(IDLE_MS);
     // Node hands us a response a tick after it was written.
     setImmediate(() => this.end());
@@ -74,16 +74,15 @@ export class Connection extends Duplex {
     else this.#onDrained = done;
   }
 
+  /** It counts against the limits until the client has closed too. */
   override _final(done: () => void): void {
-    this.#isEnded = true;
     this.stream.close();
     done();
-    this.destroy();
   }
 
   override _destroy(_: Error | null, done: (error: null) => void): void {
     this.#deadline?.cancel();
-    if (!this.#isEnded) this.stream.abort();
+    this.stream.abort();
     done(null);
   }
 

@@ -70,11 +70,12 @@ export class HttpServer {
   /** After a reload: closes what the new config would not have let begin. An event stream must log in again. */
   review(isListenedOn: (local: Address) => boolean): void {
     const { config } = this.context;
-    const isSecure = config.get(httpConfig).tls !== undefined;
+    const { tls } = config.get(httpConfig);
     for (const connection of this.#connections) {
       const { stream, isStreaming } = connection;
       const mayStay = !isStreaming || judgeAddress(config.get(statusAccess), stream.remote.ip) === 'allow';
-      if (!mayStay || stream.isSecure !== isSecure || !isListenedOn(stream.local)) connection.retire();
+      const hasOldScheme = stream.isSecure ? !tls : tls !== undefined;
+      if (!mayStay || hasOldScheme || !isListenedOn(stream.local)) connection.retire();
     }
   }
 
@@ -93,6 +94,8 @@ export class HttpServer {
       const reply = await this.#answer(request, connection).catch((error) => this.#explain(error, connection));
       const { status = 200, contentType, headers, body } = reply;
       const isEndless = typeof body === 'function';
+      // Without chunks, closing the connection is a proper end.
+      if (isEndless) response.removeHeader('Transfer-Encoding');
       response.writeHead(status, {
         ...SECURITY_HEADERS,
         'Content-Type': contentType,

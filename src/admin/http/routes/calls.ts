@@ -16,9 +16,8 @@ const ONE = {
   errors: { 404: 'No call in progress has this number.' },
 } as const;
 
-function textsOf({ identity, caller, callee, sourceAliases, dialled, destination }: Call) {
+function textsOf({ caller, callee, sourceAliases, dialled, destination }: Call) {
   return [
-    identity.callId,
     ...[caller, callee].flatMap(({ registration, address }) => [registration?.name, address && formatAddress(address)]),
     ...[...sourceAliases, ...dialled.aliases, ...destination.aliases].map(aliasText),
   ];
@@ -47,18 +46,20 @@ export const callRoutes: HttpFeature = ({ zone, clock }) => {
         endpoint: optional(textParameter('Keeps the calls of the endpoint with this identifier.')),
       },
       returns: pageOf(CallJson),
-      handle: ({ query: { state, endpoint, q, ...paging } }) =>
-        page(
-          { ...paging, q: parseCallId(q ?? '') ?? q },
+      handle({ query: { state, endpoint, q, ...paging } }) {
+        const callId = parseCallId(q ?? '');
+        return page(
+          { ...paging, q: callId ?? q },
           {
             all: () =>
               endpoint === undefined ? zone.calls.all() : callsOf(endpoint).sort((a, b) => a.number - b.number),
             keep: state && (({ phase }) => phase === Phase[state]),
-            // A few digits would be found in many an ID.
-            texts: (call) => textsOf(call).slice(parseCallId(q ?? '') ? 0 : 1),
+            // Only a whole ID is looked for: a few digits would be found in many.
+            texts: callId ? ({ identity }) => [identity.callId] : textsOf,
             toJson,
           },
-        ),
+        );
+      },
     }),
     jsonRoute({
       ...ONE,
