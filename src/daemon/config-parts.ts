@@ -1,5 +1,6 @@
 import { qualityConfig } from '../accounting/quality-log.js';
 import { acctConfig } from '../accounting/registry.js';
+import { historySettings } from '../admin/history/settings.js';
 import { httpConfig } from '../admin/http/settings.js';
 import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
@@ -74,6 +75,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   qualityConfig,
   makeCallSettings,
   httpConfig,
+  historySettings,
   sqlConfig,
   ...idleSettings,
   openDoorCheck,

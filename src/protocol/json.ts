@@ -40,10 +40,11 @@ function servicesIn(message: SignalMessage) {
   return operations.length > 0 ? operations : undefined;
 }
 
-export function signalToJson(message: SignalMessage, maskSecrets = false): Json {
+/** A message as it is shown: Q.931's own fields by name, and the ASN.1 value. */
+export function signalFields(message: SignalMessage) {
   const { q931, userInfo } = message;
   const elements = q931.elements.filter(({ code }) => code !== ElementCode.userUser);
-  const shown = {
+  return {
     type: messageTypeName(q931.type),
     callReference: q931.callReference,
     fromCallee: q931.fromCallee,
@@ -54,5 +55,8 @@ export function signalToJson(message: SignalMessage, maskSecrets = false): Json 
     userInformation: userInfo,
     supplementaryServices: servicesIn(message),
   };
-  return toJson(shown, maskSecrets);
+}
+
+export function signalToJson(message: SignalMessage, maskSecrets = false): Json {
+  return toJson(signalFields(message), maskSecrets);
 }
