@@ -6,13 +6,21 @@ import { parentSettings } from '../peers/parent-config.js';
 import type { Summons } from '../peers/traversal.js';
 import { type Address, formatAddress } from '../protocol/address.js';
 import { offeredTlsPort } from '../protocol/h460.js';
-import { facility } from '../protocol/signal-message.js';
+import { facility, type SignalMessage } from '../protocol/signal-message.js';
 import { dial } from './connectors.js';
 import type { SignallingContext } from './context.js';
 import { socketNotice } from './nat-socket.js';
 import { awaitFirstMessage, takeSetup } from './server.js';
+import { asSetup, destinationOf } from './setup.js';
 
 // We are behind the NAT ourselves, and open the connections over which another gatekeeper calls us.
+
+/** A server names us by our NAT's address, which we do not know for our own and would dial. */
+function withoutOurNatAddress(message: SignalMessage): SignalMessage {
+  const setup = asSetup(message);
+  if (setup && destinationOf(setup).aliases.length > 0) setup.body.destCallSignalAddress = undefined;
+  return message;
+}
 
 /** H.460.18, 10. */
 export function answerSummons({ address, callId, localIp, useTls }: Summons, context: SignallingContext): void {
@@ -25,6 +33,8 @@ export function answerSummons({ address, callId, localIp, useTls }: Summons, con
     if (typeof channel === 'string') return context.log.warn(`a traversal server has a call for us, but ${channel}`);
     channel.send(facility({ callReference: 0, fromCallee: false, callId }, 'undefinedReason'));
     awaitFirstMessage(channel, context);
+    const { message: take, lost } = channel.events;
+    channel.events = { lost, message: (message, bytes) => take(withoutOurNatAddress(message), bytes) };
   });
 }
 

@@ -8,6 +8,7 @@ import { diagnose } from '../support/lab.js';
 import { addressText, newCall, TERMINAL, transport, verdict } from '../support/messages.js';
 import { natZone, PUBLIC_GATEKEEPER } from '../support/nat-lab.js';
 import { offering, talk, talkEveryWay } from '../support/nat-phone.js';
+import { ScriptedLeg } from '../support/scripted-leg.js';
 import { simpleMd5 } from '../support/tokens.js';
 
 const H46018 = 'EnableH46018=1\n';
@@ -156,6 +157,17 @@ describe('a traversal zone', () => {
       for (const sender of [stranger, server]) await sender.ask('serviceControlIndication', summons);
     }
     expect([stranger.legs.length, server.legs.flatMap(({ names }) => names)]).toEqual([0, ['Facility', 'Facility']]);
+  });
+
+  test("has the client route by alias a Setup that names it by its NAT's address", async () => {
+    const { lab, gk, open } = await natZone(H46018 + neighbor('Outer', 'Host=203.0.113.50\nUseH46018=1'));
+    const [server, call] = [await gk.stranger('far', { ip: '203.0.113.50' }), newCall()];
+    const indication = { callSignallingAddress: transport(server.signal), callID: call.callIdentifier };
+    await server.ask('serviceControlIndication', { serviceControl: [], genericData: [callIndication(indication)] });
+    const leg = new ScriptedLeg(lab, server.leg.stream, call);
+    await server.sendSetup(leg, 'open', { destCallSignalAddress: transport('203.0.113.99:15514') });
+    await lab.settle();
+    expect([open.calls.length, leg.names[0]]).toEqual([1, 'Connect']);
   });
 
   test('needs EnableH46018', async () => {
