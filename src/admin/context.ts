@@ -3,6 +3,7 @@ import type { IniEdit } from '../config/ini-edit.js';
 import type { VirtualQueues } from '../routing/virtual-queues.js';
 import type { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
+import type { SnmpService } from './snmp/service.js';
 
 export type ReloadScope = 'Full' | 'EP' | 'Auth' | 'Acct' | 'CapacityControl';
 
@@ -29,5 +30,6 @@ export interface AdminContext extends SignallingContext {
   readonly isServing: boolean;
   readonly queues: VirtualQueues;
   readonly clickToDial: ClickToDial;
+  readonly snmp: SnmpService;
   readonly daemon: DaemonControl;
 }

@@ -55,6 +55,7 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
   'Routing::Sql': words(`${SQL_KEYS} CacheTimeout EnableRegexRewrite`),
   'AssignedAliases::SQL': words(`${SQL_KEYS} CacheTimeout`),
   'AssignedGatekeepers::SQL': words(`${SQL_KEYS} CacheTimeout`),
+  SNMP: words('Implementation Standalone'),
   'RasSrv::RRQFeatures': words(`
     AuthenticatedAliasesOnly GatewayAssignAliases`),
 };
@@ -64,7 +65,7 @@ export const lackedSections = words(`
     GnuGkAssignedGatekeepers::SQL HttpPasswordAuth LuaAcct LuaAuth LuaPasswordAuth ModeVendorSelection MQTTAcct
     PortNotifications RasSrv::AlternateGatekeeper ReplyToRasAddress RewriteCLI::SQL RewriteSourceAddress
     Routing::DNS Routing::ENUM Routing::Explicit Routing::Forwarding Routing::Http Routing::Lua Routing::NeighborSql
-    Routing::RDS Routing::SRV Routing::URIService SNMP TwoAliasAuth`);
+    Routing::RDS Routing::SRV Routing::URIService TwoAliasAuth`);
 
 export const lackedPolicies = words('forwarding http ldap lua neighborsql uriservice');
 

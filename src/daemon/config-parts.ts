@@ -1,7 +1,9 @@
 import { qualityConfig } from '../accounting/quality-log.js';
 import { acctConfig } from '../accounting/registry.js';
+import { h320Config } from '../admin/h320/settings.js';
 import { historySettings } from '../admin/history/settings.js';
 import { httpConfig } from '../admin/http/settings.js';
+import { snmpConfig } from '../admin/snmp/settings.js';
 import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
 import { authConfig } from '../auth/registry.js';
@@ -76,6 +78,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   makeCallSettings,
   httpConfig,
   historySettings,
+  ...[snmpConfig, h320Config],
   sqlConfig,
   ...idleSettings,
   openDoorCheck,

@@ -76,7 +76,7 @@ export class Gatekeeper implements DaemonControl {
 
   /** One line for each service. */
   get listening(): string[] {
-    return [...this.#listeners.describe(), ...this.#http.describe()];
+    return [...this.#listeners.describe(), ...this.#http.describe(), ...this.parts.snmp.listening];
   }
 
   /** Fills the tables from the config, without opening a port. */
@@ -101,6 +101,7 @@ export class Gatekeeper implements DaemonControl {
       this.#loadModules();
       this.parts.isServing = this.#markStopped !== undefined;
       this.parts.accounting.switchOn();
+      this.parts.snmp.started();
       await this.#contactPeers();
       this.#scheduleScan();
     });
@@ -154,6 +155,7 @@ export class Gatekeeper implements DaemonControl {
       this.parts.zone.events.emit('reloadEnded', errors);
       if (errors.length > 0) log.error('the config is not reloaded: the old one stays in force');
       else log.info('the config is reloaded');
+      this.parts.snmp.reloaded(errors);
       return errors;
     });
   }
@@ -175,10 +177,11 @@ export class Gatekeeper implements DaemonControl {
     return [];
   }
 
-  /** As `Listeners.prepare`, with the HTTP port. */
+  /** As `Listeners.prepare`, with the HTTP and SNMP ports. */
   async #openPorts(config: Config, strict: boolean, lastStep?: () => Promise<void>): Promise<() => void> {
     const http = await this.#http.prepare(config, strict);
-    const commit = await this.#listeners.prepare(config, strict, lastStep).catch((error: unknown) => {
+    const prepareOthers = () => this.#listeners.prepare(config, strict, lastStep);
+    const commit = await this.parts.snmp.prepare(config, prepareOthers).catch((error: unknown) => {
       http.rollBack();
       throw error;
     });
@@ -221,6 +224,7 @@ export class Gatekeeper implements DaemonControl {
     neighbors.stop();
     // We answer its URQ no more, so there is nothing to wait for.
     this.parts.clickToDial.close().catch((error) => this.parts.log.fault(error));
+    const lastTrapSent = this.parts.snmp.stop();
     host.signalling.close();
     host.secureSignalling.close();
     if (config.get(daemonSettings).disconnectOnShutdown) {
@@ -241,6 +245,7 @@ export class Gatekeeper implements DaemonControl {
     this.#status.close();
     this.#http.close();
     await new Promise<void>((resolve) => clock.after(FLUSH_MS, resolve));
+    await lastTrapSent;
     this.#listeners.close();
     await auth.close();
     await databases.close();

@@ -1,6 +1,7 @@
 import { Accounting } from '../accounting/accounting.js';
 import { QualityLog } from '../accounting/quality-log.js';
 import type { AdminContext, DaemonControl } from '../admin/context.js';
+import { SnmpService } from '../admin/snmp/service.js';
 import { Authentication } from '../auth/authentication.js';
 import type { BackendObserver } from '../backends/context.js';
 import { DnsClient } from '../backends/dns/client.js';
@@ -90,7 +91,12 @@ export function wire(
     callRate: new CallRate(config, clock, log),
     routedCalls: new MultiMap(),
   };
-  const parts: Parts = Object.assign(callParts, { daemon, databases, queues, clickToDial: new ClickToDial(callParts) });
+  const snmp = new SnmpService(backends, callParts.router.setbacks, () => daemon.log.level);
+  const parts: Parts = Object.assign(
+    callParts,
+    { snmp },
+    { daemon, databases, queues, clickToDial: new ClickToDial(callParts) },
+  );
   const parentSocket = new ParentSocket(parts);
   parent.onSession = (session) => parentSocket.follow(session);
   return parts;

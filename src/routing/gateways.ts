@@ -6,6 +6,7 @@ import { configuredPrefixes, type PrefixLine } from '../zone/gateway-prefixes.js
 import { formatPrefixRule, type PrefixRule } from '../zone/prefix-rules.js';
 import { NOTHING, type Registration } from '../zone/registration.js';
 import type { RegistrationTable } from '../zone/registration-table.js';
+import type { Route } from '../zone/route.js';
 import type { Explain } from './request.js';
 
 export interface GatewayMatch {
@@ -78,4 +79,27 @@ export function matchingGateways(
     else if (gain === 0) longest.push(match);
   }
   return longest;
+}
+
+export interface Setback {
+  readonly why: string;
+  /** With this, it holds only for the endpoint that signals from there. */
+  readonly ip: string | undefined;
+}
+
+/** The gateways that should be tried last, by the key of their [EP::...] section. */
+export type Setbacks = Map<string, Setback>;
+
+/** Moves the routes to those gateways to the back. Both parts keep their order. */
+export function withSetbacks(routes: readonly Route[], setbacks: Setbacks, explain?: Explain): Route[] {
+  const [sound, last]: [Route[], Route[]] = [[], []];
+  for (const route of routes) {
+    const gateway = route.registration;
+    const setback = gateway?.profile && setbacks.get(gateway.profile.key);
+    const applies = gateway && setback && (setback.ip === undefined || setback.ip === gateway.signalAddress.ip);
+    if (applies)
+      explain?.(`${gateway.name} goes to the back of the list: ${setback.why}`, gateway.profile?.originOf(''));
+    (applies ? last : sound).push(route);
+  }
+  return [...sound, ...last];
 }

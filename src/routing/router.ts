@@ -9,6 +9,7 @@ import { formatDestination, type Route } from '../zone/route.js';
 import { failoverSettings } from '../zone/settings.js';
 import { authorize, redirect } from './authorization.js';
 import { type Chain, chainFor } from './chain-rules.js';
+import { type Setbacks, withSetbacks } from './gateways.js';
 import type { PolicyContext } from './policy.js';
 import { type Refusal, refusal } from './refusal.js';
 import { discard, type RouteRequest, type Verdict } from './request.js';
@@ -36,6 +37,8 @@ const namesIn = ({ policies }: Chain): string => policies.map(({ name }) => name
 
 /** Rewrites a destination and takes it through the chain of policies. */
 export class Router {
+  readonly setbacks: Setbacks = new Map();
+
   constructor(
     private readonly context: PolicyContext,
     private readonly auth: Authentication,
@@ -90,15 +93,25 @@ export class Router {
     return verdict ? this.#finish(verdict, request) : this.#follow(chain, next, request);
   }
 
-  /** Only the best route must pass: a failover checks the others when it needs them. */
   #finish(verdict: Verdict, request: RouteRequest): Verdict {
+    if (verdict.kind !== 'routes' || this.setbacks.size === 0) return this.#check(verdict, request);
+    const [first] = verdict.routes;
+    const [best = first, ...rest] = withSetbacks(verdict.routes, this.setbacks, request.explain);
+    // The policy gave the turn to the gateway that now goes last. Without one, its stand-in would get every call.
+    if (best !== first && best.policy === 'internal' && best.registration && !request.dryRun && request.kind !== 'LRQ')
+      this.context.zone.registrations.giveTurn(best.registration);
+    return this.#check({ kind: 'routes', routes: [best, ...rest] }, request);
+  }
+
+  /** Only the best route must pass: a failover checks the others when it needs them. */
+  #check(verdict: Verdict, request: RouteRequest): Verdict {
     if (verdict.kind !== 'routes') return verdict;
     const config = this.context.config.current;
     const [best, next, ...others] = verdict.routes;
     const refused = this.objection(best, request.from);
     if (refused && next && config.get(failoverSettings).active) {
       request.explain?.(`${describeRoute(best)} is passed over: ${refused.why}`);
-      return this.#finish({ kind: 'routes', routes: [next, ...others] }, request);
+      return this.#check({ kind: 'routes', routes: [next, ...others] }, request);
     }
     if (refused) {
       discard(verdict);

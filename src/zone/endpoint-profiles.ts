@@ -82,6 +82,8 @@ const settings = {
 const endpointSections = defineFamily('EP::', settings);
 
 export interface EndpointProfile extends ValuesOf<typeof settings> {
+  /** The section's name, as `configKey` gives it. */
+  readonly key: string;
   originOf(key: string): Origin;
 }
 
@@ -90,7 +92,8 @@ export const endpointProfiles = derive(async (reader) => {
   const profiles = new Map<string, EndpointProfile>();
   const { ini } = reader;
   await forEachInSlices(await reader.get(endpointSections), ({ name, section, values }) => {
-    profiles.set(name.toLowerCase(), { ...values, originOf: (key) => ini.origin(section, key) });
+    const key = name.toLowerCase();
+    profiles.set(key, { ...values, key, originOf: (setting) => ini.origin(section, setting) });
   });
   return profiles;
 }, endpointSections);

@@ -1,6 +1,7 @@
 import { backendMetrics } from './backends.js';
 import { callMetrics } from './calls.js';
 import { daemonMetrics } from './daemon.js';
+import { h320Metrics } from './h320.js';
 import { mediaMetrics } from './media.js';
 import type { MetricsFeature } from './metric.js';
 import { rasMetrics } from './ras.js';
@@ -13,5 +14,6 @@ export const METRICS: readonly MetricsFeature[] = [
   callMetrics,
   mediaMetrics,
   backendMetrics,
+  h320Metrics,
   daemonMetrics,
 ];

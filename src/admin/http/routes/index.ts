@@ -5,6 +5,7 @@ import { consoleRoutes } from './console.js';
 import { descriptionRoutes } from './description.js';
 import { endpointRoutes } from './endpoints.js';
 import { eventRoutes } from './events.js';
+import { h320Routes } from './h320.js';
 import { historyRoutes } from './history.js';
 import { metricsRoutes } from './metrics.js';
 import { overviewRoutes } from './overview.js';
@@ -19,6 +20,7 @@ export const FEATURES: readonly HttpFeature[] = [
   trendRoutes,
   consoleRoutes,
   routingRoutes,
+  h320Routes,
   configRoutes,
   eventRoutes,
   metricsRoutes,

@@ -3,6 +3,7 @@ import { callCommands } from './calls.js';
 import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
 import { endpointCommands } from './endpoints.js';
+import { h320Command } from './h320.js';
 import { moduleCommands } from './modules.js';
 import { queueCommands } from './queues.js';
 import { routingCommands } from './routing.js';
@@ -28,6 +29,7 @@ export const COMMANDS: readonly Command[] = [
   ...queueCommands,
   ...routingCommands,
   ...moduleCommands,
+  h320Command,
   ...sessionCommands,
   ...daemonCommands,
   debugCommand,
