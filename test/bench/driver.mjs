@@ -47,7 +47,9 @@ export function startEcho() {
 
 /** One socket for each `[port, port]` of `pairs`, which passes packets between those two. Its ports are in `ports`. */
 export async function startBareRelay(pairs) {
-  const script = `const lookup = (ip, options, done) => done(null, ip, 4);
+  // At the priority of our relay's threads, which changes how many packets each wake-up finds.
+  const script = `try { require('os').setPriority(-14); } catch {}
+    const lookup = (ip, options, done) => done(null, ip, 4);
     Promise.all(${JSON.stringify(pairs)}.map(([a, b]) => new Promise((bound) => {
       const s = require('dgram').createSocket({ type: 'udp4', lookup }, (m, from) => s.send(m, from.port === a ? b : a, '${LOOPBACK}'));
       s.bind(0, '${LOOPBACK}', () => bound(s.address().port));
