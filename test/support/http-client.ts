@@ -70,13 +70,16 @@ let description: object | undefined;
 
 /** A client of a Lab gatekeeper that has `HTTP` in its config. It holds each response to the OpenAPI description. */
 export function httpClient(lab, gk, { ip = lab.newIp(), port = 7080, host = gk.ras.ip, headers: always = {} } = {}) {
-  const connect = async () => {
-    const stream = await lab.finish(
-      new Promise((resolve) => lab.socketsFor([`${ip}/32`]).connect({ ip: host, port }, { ip, port: 0 }, resolve)),
+  const connect = (): Promise<HttpConnection> =>
+    lab.finish(
+      new Promise((resolve, reject) => {
+        lab
+          .socketsFor([`${ip}/32`])
+          .connect({ ip: host, port }, { ip, port: 0 }, (stream) =>
+            stream instanceof Error ? reject(stream) : resolve(new HttpConnection(lab, stream)),
+          );
+      }),
     );
-    if (stream instanceof Error) throw stream;
-    return new HttpConnection(lab, stream);
-  };
   const unchecked = async (method, url, headers) => {
     const connection = await connect();
     const response = await connection.ask(method, url, { ...always, ...headers });
