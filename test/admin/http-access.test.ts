@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { MAX_STRANGERS } from '../../src/admin/http/server.js';
 import { basic, HTTP, httpClient } from '../support/http-client.js';
@@ -187,6 +189,19 @@ describe('the port', () => {
     gk.configure('');
     expect((await httpClient(lab, gk).ask('POST', '/api/reload')).status).toBe(200);
     expect([ports(lab), lab.network.streams.size, lab.clock.timers.size]).toEqual([[], 0, idle]);
+  });
+
+  test('costs no module until it is on', () => {
+    const loaded = new Set(['dist/cli/main.js', 'dist/cli/run.js']);
+    for (const path of loaded) {
+      const source = path.startsWith('dist/') ? readFileSync(path, 'utf8') : '';
+      for (const [, target] of source.matchAll(/^(?:import|export) [^;(]* from '(.*)';/gm))
+        loaded.add(target.startsWith('.') ? join(dirname(path), target) : target);
+    }
+    expect([...loaded].filter((path) => /prom-client|node:http|admin\/(http|metrics)\//.test(path)).sort()).toEqual([
+      'dist/admin/http/listener.js',
+      'dist/admin/http/settings.js',
+    ]);
   });
 
   test('stays as it is if a reload fails, and closes at the end', async () => {

@@ -1,4 +1,4 @@
-import { forEachInSlices } from '../../base/eventually.js';
+import { forEachInSlices, nextTurn } from '../../base/eventually.js';
 import { integerParameter, optional, type QueryOf, textParameter, withDefault } from './parameters.js';
 import { array, integer, object, type Schema } from './schema.js';
 
@@ -34,7 +34,7 @@ let lastScan: Promise<unknown> = Promise.resolve();
 /** Long jobs take turns: side by side, their slices would add up in each turn of the event loop. */
 export function inTurn<T>(scan: () => Promise<T>): Promise<T> {
   const result = lastScan.then(scan);
-  lastScan = result.catch(() => undefined);
+  lastScan = result.catch(() => undefined).then(() => nextTurn());
   return result;
 }
 

@@ -16,9 +16,9 @@ export const callMetrics: MetricsFeature = ({ zone, clock }, scope) => {
     read: () => Object.entries(countCalls(zone).byPhase).map(([state, count]) => [count, state]),
   });
   expose(scope, {
-    name: 'nodegk_call_bandwidth_bits_per_second',
+    name: 'nodegk_call_bandwidth_bytes_per_second',
     help: 'The bandwidth that the calls in progress were granted, both directions together.',
-    read: () => 100 * countCalls(zone).bandwidth,
+    read: () => (100 * countCalls(zone).bandwidth) / 8,
   });
 
   const ended = { connected: 0, failed: 0 };

@@ -94,7 +94,9 @@ describe('a routed call', () => {
     expect(ladderOf(call)).toContain(
       `The callee (gw1) released the call before it rang: no line or bandwidth is free. The next route is gw2 at ${second.signal}.`,
     );
-    expect(call.reason).toMatch(/could not put the call through: the callee cannot be reached .* 2 routes were tried\.$/);
+    expect(call.reason).toMatch(
+      /could not put the call through: the callee cannot be reached .* 2 routes were tried\.$/,
+    );
     expect((await history.list()).total).toBe(1);
   });
 
