@@ -6,9 +6,9 @@ import { bindingsOf } from '../support/snmp.js';
 
 const itu = (cells) => entitiesIn('itu', bindingsOf(cells));
 
-test('the ITU tree', () => {
+test('the ITU tree', async () => {
   expect(
-    itu(ituEntity(4, { status: Status.connected, lines: [{ frames: 2 ** 32 - 1 }, { blocks: 3 }] })),
+    await itu(ituEntity(4, { status: Status.connected, lines: [{ frames: 2 ** 32 - 1 }, { blocks: 3 }] })),
   ).toMatchObject([
     {
       index: 4,
@@ -32,8 +32,8 @@ test('the ITU tree', () => {
   ]);
 });
 
-test('the experimental tree has other columns and other numbers', () => {
-  expect(entitiesIn('experimental', bindingsOf(draftEntity(1, { frames: 9, errors: 4 })))).toMatchObject([
+test('the experimental tree has other columns and other numbers', async () => {
+  expect(await entitiesIn('experimental', bindingsOf(draftEntity(1, { frames: 9, errors: 4 })))).toMatchObject([
     {
       status: 'idle',
       capabilities: { lineRates: ['0x6'], data: ['t120'], encryption: ['other'], remoteControl: ['h281'] },
@@ -51,7 +51,7 @@ test('the experimental tree has other columns and other numbers', () => {
   ]);
 });
 
-test('what is missing, or is not what the MIB says, is null', () => {
+test('what is missing, or is not what the MIB says, is null', async () => {
   const cells = [
     [`${ITU}.2.1.1.1.1`, 'integer', 9],
     [`${ITU}.2.1.1.2.1`, 'integer', 5],
@@ -60,13 +60,13 @@ test('what is missing, or is not what the MIB says, is null', () => {
     [`${ITU}.3.2.1.2.1.1`, 'integer', -5],
     [`${ITU}.9.1.1.1.2`, 'integer', 1],
   ];
-  expect(itu(cells)).toMatchObject([
+  expect(await itu(cells)).toMatchObject([
     {
       ...{ status: null, call: { site: null, lineRate: null }, lines: [{ framesIn: null }] },
       capabilities: { video: ['bit 15'], encryption: ['0x1'], audio: null },
     },
   ]);
-  expect(entitiesIn('experimental', bindingsOf([[`${DRAFT}.1.1.0`, 'counter', 5]]))).toEqual([]);
+  expect(await entitiesIn('experimental', bindingsOf([[`${DRAFT}.1.1.0`, 'counter', 5]]))).toEqual([]);
 });
 
 describe('between two polls', () => {
@@ -91,8 +91,8 @@ describe('between two polls', () => {
     ['only errors come', at(connected, 500, 0), at(connected, 500, 300), [0, 300, 100]],
     ['CRC blocks are in error', at(connected, 0, 0), at(connected, 3000, 0, { blocks: 35 }), [3000, 0, 70]],
     ['it is the first', [], at(disconnected, 500, 400), [undefined, undefined, undefined]],
-  ])('%s', (_, before, now, wanted) => {
-    const { gains, worst } = progressOf('itu', before, now);
+  ])('%s', async (_, before, now, wanted) => {
+    const { gains, worst } = progressOf('itu', await before, await now);
     expect([gains.framesIn, gains.frameErrors, worst?.percent]).toEqual(wanted);
   });
 });

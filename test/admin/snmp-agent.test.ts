@@ -174,6 +174,10 @@ test.each([
   ['User=monitor', /error.*User: needs AuthPassword/],
   ['User=monitor\nAuthPassword=hush', /error.*AuthPassword: expected at least 8 characters$/],
   ['Community=x\nPrivPassword=priv-secret', /error.*there is a password, but no user$/],
+  [
+    `User=monitor\nAuthPassword=${encryptPassword('', 'AuthPassword', 0)}\n[Gatekeeper::Main]\nKeyFilled=0`,
+    /error.*at least 8/,
+  ],
   ['Community=x\nEngineID=0102', /error.*5 to 32 bytes/],
   ['Community=x\nImplementation=PTLib', /warning.*Implementation/],
 ])('the config %j', async (lines, diagnostic) => {
@@ -228,7 +232,7 @@ describe('traps', () => {
   test('for a backend that fails', async () => {
     const radius = '[Gatekeeper::Acct]\nRadAcct=optional;on\n[RadAcct]\nServers=10.4.0.1\nSharedSecret=hush';
     const { lab, gk, traps } = await trapping(`${TRAPS}${radius}`);
-    await lab.advance(30_000);
+    await lab.finish(new Promise((resolve) => gk.zone.events.on('backendRequest', resolve)), true);
     gk.zone.events.emit('backendRequest', { kind: 'sql', durationMs: 1, failure: undefined });
     gk.zone.events.emit('backendRequest', { kind: 'sql', durationMs: 1, failure: `no "é\n${'x'.repeat(300)}` });
     expect((await traps()).slice(1)).toEqual([

@@ -1,5 +1,6 @@
 import { compareOids, type Oid, oid, Tag } from '../../backends/snmp/ber.js';
 import { type Binding, numberIn, type Value } from '../../backends/snmp/pdu.js';
+import { forEachInSlices } from '../../base/eventually.js';
 import {
   type H320Entity,
   type H320Flags,
@@ -139,32 +140,31 @@ function entityOf(tree: H320Tree, index: number, row: Row, lines: H320Line[]): H
 }
 
 /** The entities in a walk of a tree's root. What belongs to none of its tables is left out. */
-export function entitiesIn(tree: H320Tree, bindings: readonly Binding[]): H320Entity[] {
+export async function entitiesIn(tree: H320Tree, bindings: readonly Binding[]): Promise<H320Entity[]> {
   const cells = new Map<string, Value>();
   /** Each entity's connections. */
-  const entities = new Map<number, Set<number | null>>();
-  for (const { name, value } of bindings) {
+  const found = new Map<number, Set<number | null>>();
+  await forEachInSlices(bindings, ({ name, value }) => {
     const arcs = name.slice(ROOTS[tree].length);
     const table = arcs.slice(0, 3).join('.');
-    const [entity, connection] = arcs.slice(4);
+    const [, , , column, entity, connection] = arcs;
     const isConnection = tree === 'itu' && table === CONNECTIONS && arcs.length === 6;
-    if (!entity || !(isConnection || ([CAPABILITIES, CALLS, CHANNELS].includes(table) && arcs.length === 5))) continue;
-    cells.set(arcs.join('.'), value);
-    const lines = entities.get(entity) ?? new Set();
+    if (!entity || !(isConnection || ([CAPABILITIES, CALLS, CHANNELS].includes(table) && arcs.length === 5))) return;
+    cells.set(`${table} ${column} ${entity} ${connection ?? null}`, value);
+    const lines = found.get(entity) ?? new Set();
     if (isConnection || (tree === 'experimental' && table === CHANNELS)) lines.add(connection ?? null);
-    entities.set(entity, lines);
-  }
-  return [...entities]
-    .sort(([a], [b]) => a - b)
-    .map(([index, connections]) => {
-      const row: Row = (table, column) => cells.get(`${table}.${column}.${index}`);
-      const lines = [...connections].map((line) =>
-        lineOf(line, (column) =>
-          line === null ? row(CHANNELS, column) : cells.get(`${CONNECTIONS}.${column}.${index}.${line}`),
-        ),
-      );
-      return entityOf(tree, index, row, lines);
-    });
+    found.set(entity, lines);
+  });
+  const entities: H320Entity[] = [];
+  await forEachInSlices(found, ([index, connections]) => {
+    const row = (table: string, column: number, line: number | null = null) =>
+      cells.get(`${table} ${column} ${index} ${line}`);
+    const lines = [...connections].map((line) =>
+      lineOf(line, (column) => row(line === null ? CHANNELS : CONNECTIONS, column, line)),
+    );
+    entities.push(entityOf(tree, index, row, lines));
+  });
+  return entities.sort((a, b) => a.index - b.index);
 }
 
 /** Only the draft defines them. An SNMPv1 trap's name has a 0 before its number. */

@@ -121,7 +121,7 @@ export class Poller {
   async #read(client: SnmpClient): Promise<{ tree: H320Tree; entities: H320Entity[] }> {
     const trees: H320Tree[] = this.history.tree === 'experimental' ? ['experimental', 'itu'] : ['itu', 'experimental'];
     for (const tree of trees) {
-      const entities = entitiesIn(tree, await client.walk(ROOTS[tree]));
+      const entities = await entitiesIn(tree, await client.walk(ROOTS[tree]));
       if (entities.length > 0) return { tree, entities };
     }
     throw new BackendError('it shows no H.320 entity in either tree');

@@ -55,7 +55,7 @@ export async function readCredentials(
   }
   const password = async (key: string, stored: string) => {
     const clear = await revealPassword(reader, section, prefix + key, stored, undefined);
-    if (clear !== '' && clear.length < SHORTEST_PASSWORD)
+    if (stored !== '' && clear.length < SHORTEST_PASSWORD)
       refuse(key, `expected at least ${SHORTEST_PASSWORD} characters`);
     return clear;
   };
