@@ -118,6 +118,17 @@ test('an entity whose status is unknown is not taken for busy', async () => {
   expect([await via(), view().freeEntities]).toEqual(['gw1', null]);
 });
 
+test.each([0, 1])('a setback is a warning trap, with EnableWarningTraps=%i', async (enabled) => {
+  const traps = `[SNMP]\nEnableSNMP=1\nAgentListenPort=0\nTrapHost=10.3.0.1\nTrapCommunity=alarm\nEnableWarningTraps=${enabled}`;
+  const { lab, device } = await world(IDLE, V2 + traps);
+  const { received } = await snmpSocket(lab, '10.3.0.1', 162);
+  device.cells = BUSY;
+  await lab.advance(100_000);
+  expect(received.map(({ pdu }) => pdu.bindings.at(-1).value.content.toString())).toEqual(
+    Array(enabled).fill('gw1 goes to the back of the route list: it has no free H.320 entity'),
+  );
+});
+
 test('a notification counts only from the device, with its community', async () => {
   const { lab, via, notify, view } = await world(IDLE);
   await (await snmpSocket(lab)).ask(withCommunity('secret', notification(TOO_MANY_ERRORS)), NOTIFY);
