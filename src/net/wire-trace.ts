@@ -3,8 +3,9 @@ import { type Address, formatAddress } from '../protocol/address.js';
 import type { RasMessage } from '../protocol/generated/h225.js';
 import { isNumbered, summarizeRas } from '../protocol/h225.js';
 import { apdusIn, describeOperation, operationsOf } from '../protocol/h450.js';
-import { type Json, signalToJson, toJson } from '../protocol/json.js';
+import { type Json, signalFields, toJson } from '../protocol/json.js';
 import { messageTypeName } from '../protocol/q931.js';
+import { maskForReading, maskKeypad } from '../protocol/secrets.js';
 import type { CallReference, SignalMessage } from '../protocol/signal-message.js';
 import type { Stream } from './sockets.js';
 
@@ -40,14 +41,15 @@ export class WireTrace {
   ras(direction: Direction, peer: Address, message: RasMessage): void {
     if (!this.observer && !this.log.traces(4)) return;
     const name = isNumbered(message) ? summarizeRas(message) : message.kind;
-    this.#report('RAS', direction, peer, name, () => toJson(message, true));
+    this.#report('RAS', direction, peer, name, () => toJson(maskForReading(message), true));
   }
 
   signal(direction: Direction, peer: Address, message: SignalMessage): void {
     if (!this.observer && !this.log.traces(4)) return;
     const services = apdusIn(message).flatMap(operationsOf).map(describeOperation).join(', ');
     const name = messageTypeName(message.q931.type) + (services && ` (${services})`);
-    this.#report('Q.931', direction, peer, name, () => signalToJson(message, true));
+    const fields = () => signalFields({ ...message, q931: maskKeypad(message.q931) });
+    this.#report('Q.931', direction, peer, name, () => toJson(maskForReading(fields()), true));
   }
 
   unreadable(protocol: string, peer: Address, error: Error): void {

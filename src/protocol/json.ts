@@ -57,6 +57,6 @@ export function signalFields(message: SignalMessage) {
   };
 }
 
-export function signalToJson(message: SignalMessage, maskSecrets = false): Json {
-  return toJson(signalFields(message), maskSecrets);
+export function signalToJson(message: SignalMessage): Json {
+  return toJson(signalFields(message));
 }

@@ -46,7 +46,7 @@ export class RasRecorder {
     if (isReply(message.kind)) this.#reply(direction, ends, bytes, message);
     else
       for (const [record, party] of this.#placesOf(direction, ends, message))
-        if (record) this.#request(record, party, direction, ends, bytes, message);
+        if (record && this.journal.store.has(record)) this.#request(record, party, direction, ends, bytes, message);
   }
 
   /** Our verdict on an ARQ or an LRQ. */

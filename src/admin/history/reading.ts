@@ -6,10 +6,10 @@ import { apdusIn, describeOperation, operationsOf } from '../../protocol/h450.js
 import { type Json, signalFields, toJson } from '../../protocol/json.js';
 import { decodeQ931, ElementCode, encodeQ931, messageTypeName, Q931Error, removeElement } from '../../protocol/q931.js';
 import { getCause } from '../../protocol/q931-elements.js';
+import { encodeIfValid, maskForEncoding, maskForReading, maskKeypad } from '../../protocol/secrets.js';
 import { bodyOf, decodeUserInfo, encodeSignal, type SignalMessage } from '../../protocol/signal-message.js';
 import { isNormalCause } from './reasons.js';
 import type { Message } from './record.js';
-import { encodeIfValid, maskForEncoding, maskForReading } from './secrets.js';
 
 /** A kept message, decoded. What cannot be read cannot be masked, so its bytes are never given out. */
 export interface Reading {
@@ -93,10 +93,9 @@ function cargoOf(message: SignalMessage): string[] {
 }
 
 function readSignal(bytes: Buffer): Reading {
-  const q931 = attempt(() => decodeQ931(bytes));
-  if (q931 instanceof Error) return unreadable(q931);
-  const keypads = q931.elements.filter(({ code }) => (code & 0xff) === ElementCode.keypad);
-  for (const { data } of keypads) data.fill('*');
+  const original = attempt(() => decodeQ931(bytes));
+  if (original instanceof Error) return unreadable(original);
+  const q931 = maskKeypad(original);
   // Only the first user-user element is read.
   const isDoubled = q931.elements.filter(({ code }) => code === ElementCode.userUser).length > 1;
   const userInfo = attempt(() => decodeUserInfo(q931));
@@ -115,7 +114,7 @@ function readSignal(bytes: Buffer): Reading {
     decoded: () => toJson(maskForReading({ ...signalFields(message), error })),
     maskedBytes() {
       const masked = maskForEncoding(message.userInfo);
-      if (masked === message.userInfo && error === undefined && !isDoubled) return bytes;
+      if (masked === message.userInfo && q931 === original && error === undefined && !isDoubled) return bytes;
       const bare = { ...q931, elements: [...q931.elements] };
       if (!masked) removeElement(bare, ElementCode.userUser);
       const encoded = attempt(() => (masked ? encodeSignal({ q931: bare, userInfo: masked }) : encodeQ931(bare)));
@@ -125,7 +124,6 @@ function readSignal(bytes: Buffer): Reading {
 }
 
 export function readMessage({ protocol, bytes: text }: Pick<Message, 'protocol' | 'bytes'>): Reading {
-  // A copy of its own, which masking may write to.
   const bytes = Buffer.from(text, 'latin1');
   if (protocol === 'Q.931') return readSignal(bytes);
   if (protocol === 'H.245')

@@ -6,7 +6,7 @@ import { Parties } from './parties.js';
 /** A long call keeps its first steps and its last. Setting up a video call through us takes about 80. */
 const HEAD = { steps: 200, bytes: 96 << 10 };
 const TAIL = { steps: 50, bytes: 32 << 10 };
-/** What the objects and the index entries take beside the bytes, rounded up from a heap measurement. */
+/** What the objects and the index entries take beside the bytes, with room to spare: a direct call measures 2,500 in all. */
 const RECORD_BYTES = 2000;
 const STEP_BYTES = 300;
 const MAX_TEXT = 300;

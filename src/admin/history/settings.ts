@@ -6,7 +6,7 @@ export const historySettings = defineSettings('Http', {
     'HistoryCalls',
     integer('calls', 0, 1_000_000),
     '4000',
-    'The calls whose messages are kept for the console. Failed ones are sure of half the room. 0 keeps none.',
+    'The calls whose messages are kept for the console. Failed ones can count on half the room. 0 keeps none.',
   ),
   megabytes: setting(
     'HistoryMegabytes',

@@ -48,7 +48,7 @@ class Shelf {
 
 /**
  * Keeps records within a count and a size. Any kind may use what room is free; once it is full, the kind that is
- * furthest over its share gives up its oldest. Failed calls are thus sure of half, and each other kind of a quarter.
+ * furthest over its share gives up its oldest. Failed calls can thus count on half, and each other kind on a quarter.
  */
 export class RecordStore {
   readonly #current = new Shelf(1);

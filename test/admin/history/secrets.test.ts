@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readMessage } from '../../../src/admin/history/reading.js';
 import { callWithH245, callWithSecrets, SECRETS, secretsIn, watchedZone } from '../../support/history.js';
-import { ROUTED } from '../../support/lab.js';
+import { ROUTED, zone } from '../../support/lab.js';
 import { G711, olc } from '../../support/media.js';
 
 test('no credential is in the decoded form or the pcap, and who signed stays readable', async () => {
@@ -24,6 +24,16 @@ test('no credential is in the decoded form or the pcap, and who signed stays rea
       challenge: '***',
     },
   ]);
+});
+
+test('nor is a key in the log at trace level 5', async () => {
+  const world = await zone(ROUTED);
+  const { log } = world.gk;
+  Object.assign(log, { traces: () => true, trace: (_, line) => log.lines.push(line) });
+  await callWithSecrets(world);
+  const { lines } = log;
+  expect(lines.join()).toContain('"h235Key":"***"');
+  expect(secretsIn(Buffer.from(lines.join()))).toEqual([]);
 });
 
 test('nor one from a separate H.245 connection, even in a message that cannot be read', async () => {

@@ -1,9 +1,10 @@
-import { type Codec, decodeIfValid, encode, PerError } from '../../per/index.js';
-import { MultimediaSystemControlMessage, OpenLogicalChannel } from '../../protocol/generated/h245.js';
+import { type Codec, decodeIfValid, encode, PerError } from '../per/index.js';
+import { MultimediaSystemControlMessage, OpenLogicalChannel } from './generated/h245.js';
+import { type Element, ElementCode, type Q931Message } from './q931.js';
 
-// One walk over a decoded message finds its credentials, for the decoded form and the pcap alike.
+// One walk over a decoded message finds its credentials, for the log, the console and the pcap alike.
 
-export const MASK = '***';
+const MASK = '***';
 
 /** Fields and alternatives that are secret as a whole. Keys pressed during a call are too: they are often a PIN. */
 const SECRET = new Set([
@@ -74,6 +75,14 @@ function walk(value: unknown, field: string, isSecret: boolean, style: Style): u
 
 /** With nested encodings opened, and `MASK` for each secret. */
 export const maskForReading = (value: unknown): unknown => walk(value, '', false, FOR_READING);
+
+/** Keys pressed during a call also travel in Q.931's keypad element. The very same message if it has none. */
+export function maskKeypad(q931: Q931Message): Q931Message {
+  const isKeypad = ({ code }: Element) => (code & 0xff) === ElementCode.keypad;
+  if (!q931.elements.some(isKeypad)) return q931;
+  const hide = (element: Element) => (isKeypad(element) ? { ...element, data: Buffer.from(MASK) } : element);
+  return { ...q931, elements: q931.elements.map(hide) };
+}
 
 /** Still a value of its type, and the very same one if it holds no secret. */
 export const maskForEncoding = <T>(value: T): T => walk(value, '', false, FOR_ENCODING) as T;
