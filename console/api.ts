@@ -1,6 +1,7 @@
 export type { CallDetail, CallSummary, MessageDetail, MessageStep } from '../src/admin/history/json.js';
 export type { Page } from '../src/admin/http/paging.js';
 export type { WarningsJson } from '../src/admin/http/routes/config.js';
+export type { H320DeviceJson, H320EntityJson } from '../src/admin/http/routes/h320.js';
 export type { OverviewJson } from '../src/admin/http/routes/overview.js';
 export type { ExplanationJson, NeighborJson } from '../src/admin/http/routes/routing.js';
 export type { TrendsJson } from '../src/admin/http/routes/trends.js';
@@ -21,6 +22,9 @@ export function withQuery(path: string, query: Query = {}): string {
 export const apiUrl = (path: string, query?: Query): string =>
   new URL(withQuery(`api/${path}`, query), location.origin + location.pathname).href;
 
+/** What was asked for has gone, or is turned off. */
+export class NotFound extends Error {}
+
 /** Rejects with an Error whose message is for the operator. */
 export async function request<T>(method: keyof typeof TIMEOUT_MS, path: string, query?: Query): Promise<T> {
   const response = await fetch(apiUrl(path, query), { method, signal: AbortSignal.timeout(TIMEOUT_MS[method]) }).catch(
@@ -31,7 +35,8 @@ export async function request<T>(method: keyof typeof TIMEOUT_MS, path: string, 
   const body: unknown = await response.json().catch(() => undefined);
   if (response.ok && body !== undefined) return body as T;
   const hasWords = typeof body === 'object' && body !== null && 'error' in body;
-  throw new Error(hasWords ? String(body.error) : `the gatekeeper's answer cannot be read (HTTP ${response.status})`);
+  const Problem = response.status === 404 ? NotFound : Error;
+  throw new Problem(hasWords ? String(body.error) : `the gatekeeper's answer cannot be read (HTTP ${response.status})`);
 }
 
 export const get = <T>(path: string, query?: Query): Promise<T> => request('GET', path, query);

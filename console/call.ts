@@ -40,7 +40,7 @@ function decodedForm({ name, protocol, source, destination, at, decoded }: Messa
       'header',
       {},
       h('div', 'row', h('h2', 'grow', name), badge('plain', protocol)),
-      h('p', 'muted', mono(`${source} → ${destination}`), ' ', mono(time)),
+      h('p', 'row muted', h('span', 'mono grow', `${source} → ${destination}`), mono(time)),
     ),
     h('div', 'padded', tree(decoded)),
   ];
@@ -78,9 +78,12 @@ export const callView: View = ({ id, signal }) => {
     fill(chart, panel('Messages', ladder(call, select), ladderKey()));
     markSelected(chart, selected);
     const messages = steps.filter((step) => step.kind === 'message');
-    const first = (call.outcome === 'failed' && messages.find(({ trouble }) => trouble)) || messages[0];
+    const troubles = call.outcome === 'failed' ? messages.filter(({ trouble }) => trouble) : [];
+    // What a peer said last is the likelier cause; what we sent is mostly its echo.
+    const first = troubles.findLast(({ direction }) => direction === 'received') ?? troubles[0] ?? messages[0];
     if (selected === undefined && first) void select(first);
   };
   const { element, refresh } = live(signal, () => get<CallDetail>(path), draw);
-  return h('div', {}, element, h('div', 'stack', top, h('div', 'call', chart, inspector)));
+  element.append(top, h('div', 'call', chart, inspector));
+  return element;
 };

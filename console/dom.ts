@@ -44,9 +44,12 @@ export function fill(parent: HTMLElement, ...children: Child[]): void {
   const next = h('div', {}, children);
   const keyOf = (element: Element | null) => element?.getAttribute('data-key') ?? element?.getAttribute('href');
   const key = parent.contains(document.activeElement) ? keyOf(document.activeElement) : undefined;
-  const offsets = [...parent.querySelectorAll('.scroll')].map(({ scrollLeft }) => scrollLeft);
+  const offsets = [...parent.querySelectorAll('.scroll')].map(({ scrollLeft: left, scrollTop: top }) => ({
+    left,
+    top,
+  }));
   parent.replaceChildren(...next.childNodes);
-  for (const [position, area] of parent.querySelectorAll('.scroll').entries()) area.scrollLeft = offsets[position] ?? 0;
+  for (const [position, area] of parent.querySelectorAll('.scroll').entries()) area.scrollTo(offsets[position]);
   if (!key) return;
   const successor = [...parent.querySelectorAll<HTMLElement>('a, button, summary')].find((one) => keyOf(one) === key);
   (successor ?? byId('main')).focus({ preventScroll: true });

@@ -16,6 +16,8 @@ interface Graph {
   readonly series: readonly Series[];
   /** Seconds between two values. */
   readonly interval: number;
+  /** The scale reaches above this, however low the values are. */
+  readonly least?: number;
   format(value: number): string;
 }
 
@@ -25,9 +27,9 @@ function ceiling(value: number): number {
   return unit * ([1, 2, 5].find((step) => step * unit > value) ?? 10);
 }
 
-export function graph({ title, figures, series, interval, format }: Graph): HTMLElement {
+export function graph({ title, figures, series, interval, least = 0, format }: Graph): HTMLElement {
   const peak = Math.max(0, ...series.flatMap(({ values }) => values));
-  const top = ceiling(peak);
+  const top = ceiling(Math.max(peak, least));
   const seconds = Math.max(MIN_SPAN_SECONDS, ...series.map(({ values }) => (values.length - 1) * interval));
   const minutes = Math.ceil(seconds / 60);
   const curves = series.map(({ color, values }) => {

@@ -62,12 +62,14 @@ export function ladder({ parties, steps, startedAt }: CallDetail, select: (step:
     const peer = columns.findIndex(({ position }) => position === step.party);
     const isSent = step.direction === 'sent';
     const way = peer > own === isSent ? 'right' : 'left';
+    const [name, ...detail] = step.name.split(' ');
     const line = h(
       'span',
       `arrow ${way} ${CLASSES[step.protocol]}${step.trouble ? ' trouble' : ''}`,
-      h('b', {}, step.name),
+      h('b', {}, name),
+      detail.length > 0 && h('small', {}, ` ${detail.join(' ')}`),
       h('span', 'unseen', ` ${isSent ? 'to' : 'from'} ${columns[peer]?.name} `),
-      step.carries.map((name) => h('small', {}, name)),
+      step.carries.map((cargo) => h('small', 'h245', cargo)),
     );
     // Grid lines count from 1, the time has the first track, and a column's middle lies between its two.
     line.style.setProperty('--from', String(2 * Math.min(peer, own) + 3));

@@ -5,6 +5,7 @@ import { configView } from './config.js';
 import { byId, fill, h } from './dom.js';
 import { endpointsView, endpointView } from './endpoints.js';
 import { sentence } from './format.js';
+import { h320View } from './h320.js';
 import { neighborsView } from './neighbors.js';
 import { overviewView } from './overview.js';
 import { routeView } from './route-tester.js';
@@ -24,6 +25,7 @@ const PAGES: readonly Page[] = [
   { name: 'endpoints', label: 'Endpoints', view: endpointsView, item: endpointView },
   { name: 'calls', label: 'Calls', view: callsView, item: callView },
   { name: 'neighbors', label: 'Neighbors', view: neighborsView },
+  { name: 'h320', label: 'H.320', view: h320View },
   { name: 'route', label: 'Route tester', view: routeView },
   { name: 'config', label: 'Config', view: configView },
 ];

@@ -11,8 +11,7 @@ const FAILURES_SHOWN = 8;
 function graphs(overview: OverviewJson, { samples, interval }: TrendsJson): Child {
   const figure = (text: string, color = '') => h('span', `figure ${color}`, text);
   const words = (text: string) => h('span', 'muted', text);
-  const level = (name: 'endpoints' | 'calls', now: number) =>
-    [...samples.map((sample) => sample[name]), now].slice(-samples.length - Number(samples.length < 2));
+  const level = (name: 'endpoints' | 'calls', now: number) => [...samples.map((sample) => sample[name]), now];
   const lastMinute = (name: 'connected' | 'unconnected') =>
     samples.map((_, end) =>
       samples.slice(Math.max(end + 1 - 60 / interval, 0), end + 1).reduce((sum, sample) => sum + sample[name], 0),
@@ -53,6 +52,7 @@ function graphs(overview: OverviewJson, { samples, interval }: TrendsJson): Chil
       figures: [figure(bitRate(media.at(-1) ?? 0)), words(plural(overview.relay.sessions, 'session'))],
       series: [{ color: 'teal', values: media }],
       format: bitRate,
+      least: 50_000,
     }),
   );
 }

@@ -23,6 +23,8 @@ function addressIn(fields: Fields): string | undefined {
 function onOneLine(value: Json): string | undefined {
   if (value === null) return '';
   if (typeof value !== 'object') return String(value);
+  // A Q.931 element.
+  if (isFields(value) && Object.keys(value).join() === 'name,data') return `${value.name} ${value.data}`;
   return Object.keys(value).length === 0 ? '' : isFields(value) ? addressIn(value) : undefined;
 }
 

@@ -1,4 +1,4 @@
-import { type Query, withQuery } from './api.js';
+import { NotFound, type Query, withQuery } from './api.js';
 import { type Child, fill, h } from './dom.js';
 import { sentence } from './format.js';
 import { notice } from './widgets.js';
@@ -25,23 +25,33 @@ export function remember(query: Query): void {
   history.replaceState(null, '', withQuery(location.hash.replace(/\?.*/, ''), query));
 }
 
-/** Runs `work` now, and again for as long as the visit lasts and the tab is seen. Returns a way to run it at once. */
-export function repeat(signal: AbortSignal, work: (isLatest: () => boolean) => Promise<void>): () => void {
+/** Runs `work` now, and again for as long as the visit lasts and the tab is seen. Returns a way to ask for it at once. */
+export function repeat(
+  signal: AbortSignal,
+  work: (isLatest: () => boolean, isAsked: boolean) => Promise<void>,
+): () => void {
   let timer: number | undefined;
   let turn = 0;
-  const run = async () => {
+  const run = async (isAsked = false) => {
     clearTimeout(timer);
     if (signal.aborted) return;
     const mine = ++turn;
     const isLatest = () => mine === turn && !signal.aborted;
     const start = performance.now();
-    await work(isLatest);
+    await work(isLatest, isAsked);
     const rest = Math.min(Math.max(REFRESH_MS, REST_FACTOR * (performance.now() - start)), 10 * REFRESH_MS);
     if (isLatest()) timer = window.setTimeout(() => document.hidden || run(), rest);
   };
   document.addEventListener('visibilitychange', () => document.hidden || run(), { signal });
   void run();
-  return () => void run();
+  return () => void run(true);
+}
+
+/** Drawing it again would lose a selection, a click, or the button to which a dialog returns. */
+function isInUse(part: HTMLElement): boolean {
+  const selection = getSelection();
+  const isSelected = selection?.type === 'Range' && part.contains(selection.anchorNode);
+  return isSelected || part.matches(':active') || document.querySelector('dialog') !== null;
 }
 
 export interface Live {
@@ -49,22 +59,22 @@ export interface Live {
   refresh(): void;
 }
 
-/** A part of a page that follows the gatekeeper. It is drawn again only when its data change, and not under a selection. */
+/** A part of a page that follows the gatekeeper. It is drawn again only when its data change. */
 export function live<T>(signal: AbortSignal, load: () => Promise<T>, draw: (data: T) => Child): Live {
   const [problem, content] = [h('div', { role: 'alert' }), h('div', 'stack')];
   let shown: string | undefined;
-  const refresh = repeat(signal, async (isLatest) => {
+  const refresh = repeat(signal, async (isLatest, isAsked) => {
     try {
       const data = await load();
       if (!isLatest()) return;
       fill(problem);
       const text = JSON.stringify(data);
-      const selection = getSelection();
-      if (text === shown || (selection?.type === 'Range' && content.contains(selection.anchorNode))) return;
+      if (text === shown || (shown !== undefined && !isAsked && isInUse(content))) return;
       shown = text;
       fill(content, draw(data));
     } catch (error) {
-      if (isLatest() && problem.textContent !== sentence(error)) fill(problem, notice('bad', sentence(error)));
+      const tone = error instanceof NotFound ? 'plain' : 'bad';
+      if (isLatest() && problem.textContent !== sentence(error)) fill(problem, notice(tone, sentence(error)));
     }
   });
   return { element: h('div', 'stack', problem, content), refresh };

@@ -1,10 +1,15 @@
 import { appendFileSync } from 'node:fs';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { encryptPassword } from '../../src/config/passwords.js';
+import type { DatagramSocket } from '../../src/net/sockets.js';
+import { SystemSockets } from '../../src/net/system-sockets.js';
 import { launchBrowser, openPage } from '../support/browser.js';
 import { eventually, freePort, LOOPBACK, loopbackConfig, run, startDaemon, writeConfig } from '../support/daemon.js';
-import { ROUTED } from '../support/lab.js';
+import { FakeClock } from '../support/fake-clock.js';
+import { ituEntity, Status } from '../support/h320-tables.js';
+import { ROUTED, recordingLog } from '../support/lab.js';
 import { newCall } from '../support/messages.js';
+import { snmpDevice } from '../support/snmp.js';
 
 const HTML = '<img src=x onerror=alert(1)><b>"&amp;\'</b>';
 
@@ -118,6 +123,27 @@ test('neighbors, warnings, a reload that works and one that does not, and the lo
   await sees('nobody is not a registered endpoint');
   daemon.child.kill();
   await sees('The gatekeeper does not answer', '#link');
+});
+
+test("an H.320 gateway's entities, with a site made of HTML", async () => {
+  const sockets = new SystemSockets(recordingLog());
+  let agent: DatagramSocket;
+  const onAnyPort = async (_, receive) => {
+    agent = await sockets.openDatagram({ ip: LOOPBACK, port: 0 }, receive);
+    onTestFinished(() => agent.close());
+  };
+  const world = { clock: new FakeClock(), socketsFor: () => ({ openDatagram: onAnyPort }) };
+  await snmpDevice(
+    world,
+    LOOPBACK,
+    ituEntity(1, { status: Status.connected, site: HTML, lines: [{ frames: 12_345 }] }),
+  );
+  const { page, sees, follow } = await startConsole(
+    `[EP::gw1]\nSNMPHost=${LOOPBACK}\nSNMPPort=${agent.local.port}\nSNMPCommunity=secret\n`,
+  );
+  await follow('H.320');
+  for (const text of [HTML, 'It goes last in routing', '0 of 1', '12,345']) await sees(text);
+  expect(await page.locator('main img').count()).toBe(0);
 });
 
 test('it works behind a password', async () => {

@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { Feature, feature } from '../../../src/protocol/h460.js';
 import { ElementCode, encodeQ931, MessageType, setElement } from '../../../src/protocol/q931.js';
-import { callWithH245, ladderOf, watchedZone } from '../../support/history.js';
-import { ROUTED } from '../../support/lab.js';
+import { callWithH245, historyOf, ladderOf, watchedZone } from '../../support/history.js';
+import { HTTP } from '../../support/http-client.js';
+import { Lab, ROUTED } from '../../support/lab.js';
 import { G711, offers, olc, tunnel } from '../../support/media.js';
-import { gateway, newCall } from '../../support/messages.js';
+import { gateway, newCall, transport } from '../../support/messages.js';
 
 const NEIGHBOR =
   '[RasSrv::Neighbors]\nparis=GnuGk\n[Neighbor::paris]\nHost=10.9.0.1\nSendPrefixes=33\nAcceptPrefixes=*\n';
@@ -80,6 +82,35 @@ describe('a routed call', () => {
     expect(await world.history.latest()).toMatchObject({ outcome, reason });
   });
 
+  test("is explained by our refusal of the callee's ARQ, not by the release that follows", async () => {
+    const { gk, peter, history } = await watchedZone(`${ROUTED}AcceptUnregisteredCalls=1\n`, {
+      main: 'TotalBandwidth=100',
+    });
+    await (await gk.stranger('eve')).dial('801');
+    await peter.admitAnswer(peter.leg.call);
+    await peter.leg.release(21);
+    expect(await history.latest()).toMatchObject({
+      ...{ outcome: 'failed', code: 'ARJ requestDenied' },
+      reason: 'The gatekeeper refused to let peter answer: it asks for 1280, and 100 of TotalBandwidth is left.',
+    });
+  });
+
+  test('to an H.460.18 client has the SCI and the connection that it brings, under the client', async () => {
+    const { gk, jan, history } = await watchedZone(`${ROUTED}EnableH46018=1\n`);
+    const featureSet = { replacementFeatureSet: false, supportedFeatures: [feature(Feature.signallingTraversal)] };
+    const rrq = { callSignalAddress: [transport('192.168.0.5:1720')], featureSet };
+    const client = await gk.endpoint(['home', '802'], { ip: '203.0.113.1', rrq });
+    client.respond = () => ['serviceControlResponse', {}];
+    const out = await jan.dial('802');
+    await (await client.connect(out.call)).send('Facility', { reason: { kind: 'undefinedReason' } });
+    expect(ladderOf(await history.latest()).slice(3)).toEqual([
+      'home < SCI',
+      'home > SCR',
+      'home > Facility',
+      'home < Setup',
+    ]);
+  });
+
   test('shows each route that was tried', async () => {
     const { gk, jan, history } = await watchedZone(
       `${ROUTED}ActivateFailover=1\n[RasSrv::GWPrefixes]\ngw1=0:=1\ngw2=0:=2\n`,
@@ -143,6 +174,15 @@ describe('a routed call', () => {
 });
 
 describe('a direct call', () => {
+  test("has not failed because we refuse a stranger's ARQ for it", async () => {
+    const { gk, jan, history } = await watchedZone();
+    const call = newCall();
+    await jan.admit('801', call);
+    await (await gk.stranger('eve')).admitAnswer(call, { endpointIdentifier: 'none' });
+    await jan.disengage(call);
+    expect((await history.latest()).outcome).toBe('completed');
+  });
+
   test('has the RAS of both ends, with a retransmission', async () => {
     const { jan, peter, history } = await watchedZone();
     const call = newCall();
@@ -239,6 +279,17 @@ describe('what never became a call', () => {
     ]);
   });
 
+  test("the parent's ARJ", async () => {
+    const lab = new Lab();
+    const parent = await lab.start('', { name: 'HQ' });
+    const gk = await lab.start(`${HTTP}[Endpoint]\nGatekeeper=${parent.ras.ip}\nH323ID=branch\n`);
+    await lab.advance(1000);
+    await (await gk.endpoint('jan')).admit('999');
+    expect(ladderOf(await historyOf(lab, gk).latest()).slice(0, 4)).toEqual([
+      ...['jan > ARQ', 'parent < ARQ', 'parent > ARJ calledPartyNotRegistered', 'jan < ARJ calledPartyNotRegistered'],
+    ]);
+  });
+
   test('a refused Setup', async () => {
     const { gk, history } = await watchedZone(ROUTED);
     await (await gk.stranger('eve')).dial('801');
@@ -268,6 +319,24 @@ describe('what never became a call', () => {
       decoded: { error: expect.stringContaining('H323') },
     });
     expect((await history.pcap(call.id)).includes('hidden')).toBe(false);
+  });
+
+  test('a Setup over CpsLimit', async () => {
+    const { gk, history } = await watchedZone(`${ROUTED}AcceptUnregisteredCalls=1\nCpsLimit=1\nCpsCheckInterval=1\n`);
+    const eve = await gk.stranger('eve');
+    for (let made = 0; made < 4; made++) await eve.dial('801');
+    expect((await history.latest()).reason).toBe(
+      'The gatekeeper refused the call: calls are coming in faster than CpsLimit allows.',
+    );
+  });
+
+  test('a request that was dropped', async () => {
+    const { lab, gk, jan, history } = await watchedZone();
+    gk.daemon.parts.isServing = false;
+    await jan.ask('admissionRequest', jan.arq('801'));
+    expect((await history.latest()).outcome).toBe('current');
+    await lab.advance(150_000);
+    expect(await history.latest()).toMatchObject({ outcome: 'failed', reason: 'The gatekeeper sent no answer.' });
   });
 
   test('a caller that leaves during the search', async () => {
