@@ -1,19 +1,22 @@
-import { randomInt } from 'node:crypto';
 import type { BackendContext } from '../backends/context.js';
 import { type Eventually, whenReady } from '../base/eventually.js';
 import { timestampFormat } from '../base/timestamp.js';
 import type { LiveConfig } from '../config/config.js';
 import type { Host } from '../net/host.js';
 import { isLoopback } from '../protocol/ip.js';
+import type { StateStore } from '../state/store.js';
+import type { Contents } from '../state/tables.js';
 import { type Call, Phase } from '../zone/call.js';
 import type { Registration } from '../zone/registration.js';
 import { zoneSettings } from '../zone/settings.js';
 import type { Zone } from '../zone/zone.js';
+import { Backlog } from './backlog.js';
 import { callRecordOf } from './call-record.js';
 import { cdrLine } from './cdr.js';
-import { AcctChain } from './chain.js';
+import { AcctChain, type Delivery } from './chain.js';
 import type { AcctEvent, AcctRecord } from './record.js';
 import { updateSettings } from './registry.js';
+import { loadParcel } from './saved-record.js';
 
 interface Surroundings extends BackendContext {
   readonly config: LiveConfig;
@@ -24,22 +27,26 @@ interface Surroundings extends BackendContext {
 /** The longest that a shutdown waits for the servers. */
 const LAST_RECORDS_MS = 20_000;
 const lostTime = timestampFormat('ISO8601');
-const hex = (value: number): string => (value >>> 0).toString(16).padStart(8, '0');
+const NO_CHAIN: Delivery = {
+  succeeded: false,
+  isLost: true,
+  taken: [],
+  failures: [{ module: '', kind: 'down', why: undefined }],
+};
 
 /** Turns what happens in the zone into records, and hands those of each call or endpoint to the chain in order. */
 export class Accounting {
+  /** Undefined without a state directory. */
+  backlog: Backlog | undefined;
   #chain: AcctChain | undefined;
   /** By call, endpoint or the gatekeeper itself: its last record, until that has settled. */
   readonly #queues = new Map<object, Promise<boolean>>();
   readonly #undeliveredStops = new Set<AcctRecord>();
   readonly #started = new WeakSet<Call>();
   readonly #closing = new Set<Promise<void>>();
-  /** The start time tells restarts apart, and the random offset those within a second and other gatekeepers. */
-  readonly #sessionBase: readonly [time: number, offset: number];
 
   constructor(private readonly surroundings: Surroundings) {
     const { events } = surroundings.zone;
-    this.#sessionBase = [surroundings.clock.wallTime() / 1000, randomInt(2 ** 32)];
     events.on('callAlerting', (call) => this.#logCall('alert', call));
     events.on('callConnected', (call) => this.#connected(call));
     events.on('callEnded', (call) => this.#ended(call));
@@ -52,6 +59,15 @@ export class Accounting {
     events.on('unregistered', (registration) => this.#logEndpoint('unregister', registration));
   }
 
+  keepRecordsIn(store: StateStore, contents: Contents): void {
+    const { clock, log } = this.surroundings;
+    this.backlog = new Backlog(store, contents, {
+      ...{ clock, log },
+      // A config without a module for it has not taken it either.
+      deliver: (record, retry) => (this.#chain?.records('stop') ? this.#chain.deliver(record, retry) : NO_CHAIN),
+    });
+  }
+
   /** Takes in the current config. The old modules are closed once their records are through. */
   load(): void {
     const { surroundings } = this;
@@ -61,16 +77,18 @@ export class Accounting {
     this.#chain = new AcctChain({ ...surroundings, config: config.current, announce });
     for (const call of zone.calls.all())
       if (call.phase === Phase.connected && !call.updateTimer) this.#scheduleUpdate(call);
+    this.backlog?.retryAll();
   }
 
   switchOn(): void {
     if (this.#chain?.records('on')) void this.#enqueue(this, this.#record('on', undefined));
   }
 
-  /** Logs the "off" event after all others. Stop records that are still not through by then go to the log. */
+  /** Logs the "off" event after all others. Stop records that are not through by then, and not on disk, go to the log. */
   async switchOff(): Promise<void> {
     const { clock } = this.surroundings;
     const finish = async () => {
+      await this.backlog?.stop();
       while (this.#queues.size > 0) await Promise.all(this.#queues.values());
       if (this.#chain?.records('off')) await this.#enqueue(this, this.#record('off', undefined));
       this.#retireChain();
@@ -87,13 +105,29 @@ export class Accounting {
 
   /** Logs a routed call's start, the first time. False means that the call must not go on. */
   start(call: Call): Eventually<boolean> {
-    if (!this.#chain?.records('start') || this.#started.has(call)) return true;
+    // The process that saved a call has logged its start.
+    if (!this.#chain?.records('start') || this.#started.has(call) || call.sessionId) return true;
     this.#started.add(call);
     return this.#logCall('start', call);
   }
 
   describe(module: string): string[] | undefined {
-    return this.#chain?.describe(module);
+    const lines = this.#chain?.describe(module);
+    if (!lines || !this.backlog) return lines;
+    const { waiting, parked, ageSeconds } = this.backlog.figures;
+    return [...lines, `Backlog: ${waiting} waiting, ${parked} parked, oldest ${ageSeconds} s`];
+  }
+
+  /** For a record of the backlog that the disk has not taken by the end. */
+  reportUnsaved(json: string): void {
+    this.logAsLost(loadParcel(json).record);
+  }
+
+  logAsLost({ call, gatekeeperName }: AcctRecord): void {
+    if (!call) return;
+    this.surroundings.log.error(
+      `no module has kept the stop record of session ${call.sessionId}: ${cdrLine(call, lostTime, gatekeeperName)}`,
+    );
   }
 
   #retireChain(): void {
@@ -128,10 +162,12 @@ export class Accounting {
   }
 
   #logCall(event: AcctEvent, call: Call): Eventually<boolean> {
-    if (!this.#chain?.records(event)) return true;
-    const [time, offset] = this.#sessionBase;
-    const details = callRecordOf(call, hex(time) + hex(offset + call.number), this.surroundings.clock.now());
-    return this.#enqueue(call, { ...this.#record(event, call.caller.address?.ip), call: details });
+    if (!this.#chain?.records(event) || call.isMirror) return true;
+    const { zone, clock } = this.surroundings;
+    const details = callRecordOf(call, zone.calls.sessionIdOf(call), clock.now());
+    const record = this.#record(event, call.caller.address?.ip);
+    const time = (details.isInterrupted && details.disconnectTime) || record.time;
+    return this.#enqueue(call, { ...record, time, call: details });
   }
 
   /** An endpoint that we know only from the config, or from an alternate's copy, has not registered here. */
@@ -160,8 +196,9 @@ export class Accounting {
   }
 
   #enqueue(subject: object, record: AcctRecord): Eventually<boolean> {
-    if (record.event === 'stop') this.#undeliveredStops.add(record);
-    const result = whenReady(this.#queues.get(subject) ?? true, () => this.#deliver(record));
+    const stored = record.event === 'stop' ? this.backlog?.add(record) : undefined;
+    if (record.event === 'stop' && !stored) this.#undeliveredStops.add(record);
+    const result = whenReady(this.#queues.get(subject) ?? true, stored ?? (() => this.#deliver(record)));
     if (result instanceof Promise) {
       this.#queues.set(subject, result);
       void result.then(() => this.#queues.get(subject) === result && this.#queues.delete(subject));
@@ -170,7 +207,7 @@ export class Accounting {
   }
 
   #deliver(record: AcctRecord): Eventually<boolean> {
-    return whenReady(this.#chain?.deliver(record) ?? { succeeded: false, isLost: true }, ({ succeeded, isLost }) => {
+    return whenReady(this.#chain?.deliver(record) ?? NO_CHAIN, ({ succeeded, isLost }) => {
       if (isLost) this.#reportLost(record);
       this.#undeliveredStops.delete(record);
       return succeeded;
@@ -178,10 +215,6 @@ export class Accounting {
   }
 
   #reportLost(record: AcctRecord): void {
-    const { call, gatekeeperName } = record;
-    if (!call || !this.#undeliveredStops.delete(record)) return;
-    this.surroundings.log.error(
-      `no module has kept the stop record of session ${call.sessionId}: ${cdrLine(call, lostTime, gatekeeperName)}`,
-    );
+    if (this.#undeliveredStops.delete(record)) this.logAsLost(record);
   }
 }

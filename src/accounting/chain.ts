@@ -1,5 +1,6 @@
 import type { Control } from '../auth/chain-rules.js';
-import { BackendError } from '../backends/context.js';
+import { BackendError, BackendRefusal } from '../backends/context.js';
+import { describeError } from '../base/errors.js';
 import { type Eventually, firstResult, whenReady } from '../base/eventually.js';
 import type { AcctContext, AcctLogger, AcctModule } from './module.js';
 import { ACCT_EVENTS, type AcctEvent, type AcctRecord } from './record.js';
@@ -7,11 +8,29 @@ import { acctRules } from './registry.js';
 
 type Result = 'ok' | 'next' | 'fail';
 
+export interface Failure {
+  readonly module: string;
+  /** `silent` may be either of the others. */
+  readonly kind: 'refused' | 'down' | 'silent';
+  /** Undefined if it was passed over. */
+  readonly why: string | undefined;
+}
+
+/** Modules, by name, that are not to be handed a record. */
+export interface Retry {
+  /** These have it already, and count as having succeeded. */
+  readonly taken: readonly string[];
+  /** These have earlier ones to get first, and count as having failed. */
+  readonly passedOver: readonly string[];
+}
+
 export interface Delivery {
   /** §9.1's final status. */
   readonly succeeded: boolean;
   /** A module failed, and none that keeps records took it. */
   readonly isLost: boolean;
+  readonly taken: readonly string[];
+  readonly failures: readonly Failure[];
 }
 
 interface Instance {
@@ -54,12 +73,14 @@ export class AcctChain {
   }
 
   /** Never fails: a module's error is logged, and is part of the result. */
-  deliver(record: AcctRecord): Eventually<Delivery> {
+  deliver(record: AcctRecord, retry?: Retry): Eventually<Delivery> {
     const { steps = [], fallback } = this.#paths.get(record.event) ?? {};
     const results: [Step, Result][] = [];
+    const failures: Failure[] = [];
     const isFinal = firstResult(steps, (step) =>
-      whenReady(this.#hand(step, record), (result) => {
-        step.usage[result]++;
+      whenReady(this.#hand(step, record, retry), (outcome) => {
+        const result = typeof outcome === 'string' ? outcome : 'fail';
+        if (typeof outcome !== 'string') failures.push(outcome);
         results.push([step, result]);
         return (result === 'ok' && (step.control === 'sufficient' || step.control === 'alternative')) || undefined;
       }),
@@ -69,7 +90,9 @@ export class AcctChain {
       const mustHaveWorked = failed.some(({ control }) => control === 'required' || control === 'sufficient');
       const lastWord = stopped ?? fallback ?? results.findLast(([, result]) => result !== 'next')?.[1] !== 'fail';
       const isKept = results.some(([{ module }, result]) => result === 'ok' && !module.keepsNothing);
-      return { succeeded: lastWord && !mustHaveWorked, isLost: failed.length > 0 && !isKept };
+      const took = results.flatMap(([{ module }, result]) => (result === 'ok' ? module.name : []));
+      const taken = [...new Set([...(retry?.taken ?? []), ...took])];
+      return { succeeded: lastWord && !mustHaveWorked, isLost: failed.length > 0 && !isKept, taken, failures };
     });
     if (delivery instanceof Promise) {
       this.#inProgress.add(delivery);
@@ -103,18 +126,35 @@ export class AcctChain {
     return instance;
   }
 
-  #hand({ module, logger }: Step, record: AcctRecord): Eventually<Result> {
+  #hand(
+    { module, logger, usage }: Step,
+    record: AcctRecord,
+    retry: Retry | undefined,
+  ): Eventually<'ok' | 'next' | Failure> {
     const { log } = this.context;
-    const failed = (error: unknown): Result => {
+    if (retry?.taken.includes(module.name)) return 'ok';
+    if (retry?.passedOver.includes(module.name)) return { module: module.name, kind: 'down', why: undefined };
+    const counted = (result: 'ok' | 'next') => {
+      usage[result]++;
+      return result;
+    };
+    const failed = (error: unknown): Failure => {
       const subject = record.call ? ` of call ${record.call.number}` : '';
+      usage.fail++;
       if (error instanceof BackendError)
         log.error(`${module.name} cannot record the ${record.event} event${subject}: ${error.message}`);
       else log.fault(error);
-      return 'fail';
+      const isOutage = error instanceof BackendError && !(error instanceof BackendRefusal);
+      const outage = module.refusesBySilence ? 'silent' : 'down';
+      return {
+        module: module.name,
+        kind: isOutage ? outage : 'refused',
+        why: `${module.name}: ${describeError(error)}`,
+      };
     };
     try {
       const result = logger.log(record);
-      return result instanceof Promise ? result.catch(failed) : result;
+      return result instanceof Promise ? result.then(counted, failed) : counted(result);
     } catch (error) {
       return failed(error);
     }

@@ -28,5 +28,7 @@ export interface AcctLogger {
 export interface AcctModule extends ModuleDeclaration<AcctEvent> {
   /** Its success does not mean that the record can be found later. */
   readonly keepsNothing?: boolean;
+  /** It cannot tell a record that its server refuses from an outage. */
+  readonly refusesBySilence?: boolean;
   create(context: AcctContext): AcctLogger;
 }

@@ -42,6 +42,8 @@ export interface CallRecord {
   readonly translatedCause: number;
   /** False for the record of an attempt after which the call went on. */
   readonly isLast: boolean;
+  /** The gatekeeper was down at its end, so `disconnectTime` is only the last time that it is known to have lasted. */
+  readonly isInterrupted: boolean;
   readonly endedBy: Side | 'gatekeeper' | undefined;
   readonly attempts: number;
   readonly bandwidth: number;

@@ -71,6 +71,7 @@ const VARIABLES = {
   'callee-epid': ofCall((call) => call.callee.endpointId ?? ''),
   'call-attempts': ofCall((call) => call.attempts),
   'last-cdr': ({ event, call }) => Number(event === 'stop' && call?.isLast),
+  interrupted: ofCall((call) => Number(call.isInterrupted)),
   'media-oip': ofCall((call) => call.media?.ips.caller ?? ''),
   codec: ofCall((call) => call.media?.codec ?? ''),
   bandwidth: ofCall((call) => call.bandwidth),

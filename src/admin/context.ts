@@ -4,6 +4,7 @@ import type { VirtualQueues } from '../routing/virtual-queues.js';
 import type { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
 import type { SnmpService } from './snmp/service.js';
+import type { StateStore } from '../state/store.js';
 
 export type ReloadScope = 'Full' | 'EP' | 'Auth' | 'Acct' | 'CapacityControl';
 
@@ -32,4 +33,6 @@ export interface AdminContext extends SignallingContext {
   readonly clickToDial: ClickToDial;
   readonly snmp: SnmpService;
   readonly daemon: DaemonControl;
+  /** Set during the start, if there is a state directory. */
+  state?: StateStore;
 }

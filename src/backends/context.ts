@@ -30,3 +30,6 @@ export interface BackendContext {
 
 /** A server is down, slow or refuses. The message is one phrase for the log, and holds no password. */
 export class BackendError extends Error {}
+
+/** The server is up, and will not do this one thing. */
+export class BackendRefusal extends BackendError {}

@@ -38,6 +38,7 @@ import { oldRemovalSettings, removalSettings } from '../signaling/rewriters/size
 import { sorensonSettings } from '../signaling/rewriters/sorenson.js';
 import { tlsCheck } from '../signaling/secure.js';
 import { transferSettings } from '../signaling/transfer/h450-transfer.js';
+import { stateSettings } from '../state/settings.js';
 import { callLimits } from '../zone/call-table.js';
 import { causeSettings } from '../zone/cause-translation.js';
 import { endpointProfiles } from '../zone/endpoint-profiles.js';
@@ -75,6 +76,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...authConfig,
   ...acctConfig,
   qualityConfig,
+  stateSettings,
   makeCallSettings,
   httpConfig,
   historySettings,

@@ -17,6 +17,7 @@ import { type ConfigSource, parseConfig, readConfig } from './config-source.js';
 import { Listeners } from './listeners.js';
 import { NamedAddresses } from './named-addresses.js';
 import { daemonSettings } from './settings.js';
+import { WarmRestart } from './warm-restart.js';
 import { type Environment, type Parts, wire } from './wiring.js';
 
 /** The log, as the daemon itself needs it. */
@@ -42,6 +43,7 @@ export class Gatekeeper implements DaemonControl {
   readonly #status: StatusServer;
   readonly #listeners: Listeners;
   readonly #addresses: NamedAddresses;
+  readonly #restart: WarmRestart;
   /** Reloads, scans and the shutdown take turns. */
   #turn: Promise<unknown> = Promise.resolve();
   #scan: Timer | undefined;
@@ -58,6 +60,7 @@ export class Gatekeeper implements DaemonControl {
     const parts = wire(config, environment, this);
     this.parts = parts;
     this.#addresses = new NamedAddresses(parts);
+    this.#restart = new WarmRestart(parts, environment);
     this.#ras = new RasServer(parts);
     this.#status = new StatusServer(parts);
     this.#http = new HttpListener(parts);
@@ -90,7 +93,7 @@ export class Gatekeeper implements DaemonControl {
   }
 
   /**
-   * Throws an OperatorError, with nothing left open, if a port cannot be had. `portsAreOpen` may give up root: no module
+   * Throws an OperatorError, with nothing left open, if a port or the state directory cannot be had. `portsAreOpen` may give up root: no module
    * has made a file or a process by then.
    */
   start(portsAreOpen?: () => void): Promise<void> {
@@ -98,7 +101,13 @@ export class Gatekeeper implements DaemonControl {
       await this.loadTables();
       (await this.#openPorts(this.parts.config.current, true))();
       portsAreOpen?.();
+      await this.#restart.open().catch((error) => {
+        this.#listeners.close();
+        this.#http.close();
+        throw error;
+      });
       this.#loadModules();
+      this.#restart.settleCalls();
       this.parts.isServing = this.#markStopped !== undefined;
       this.parts.accounting.switchOn();
       this.parts.snmp.started();
@@ -241,6 +250,7 @@ export class Gatekeeper implements DaemonControl {
     this.parts.rendezvous.close();
     this.parts.relay.stop();
     await accounting.switchOff();
+    await this.#restart.close();
     await this.parts.quality.close();
     this.#status.close();
     this.#http.close();

@@ -7,6 +7,7 @@ import { describeError, OperatorError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { startRelayThread } from '../media/relay/system-thread.js';
 import { SystemSockets } from '../net/system-sockets.js';
+import { StateThread } from '../state/thread.js';
 import type { Environment } from './wiring.js';
 
 export function systemEnvironment(log: Log): Environment {
@@ -16,6 +17,8 @@ export function systemEnvironment(log: Log): Environment {
     clock: new SystemClock((error) => log.fault(error)),
     readSystemResolver,
     startRelayThread,
+    stateFile: () => new StateThread(),
+    stateDirectory: process.env.STATE_DIRECTORY?.split(':')[0] || undefined,
   };
 }
 

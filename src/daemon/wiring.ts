@@ -33,6 +33,7 @@ import { CallRate } from '../signaling/call-rate.js';
 import { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
 import { Rendezvous } from '../signaling/rendezvous.js';
+import type { StateAccess } from '../state/tables.js';
 import { Zone } from '../zone/zone.js';
 
 /** All that a gatekeeper needs from outside itself. */
@@ -42,6 +43,9 @@ export interface Environment {
   readonly log: Log;
   readonly startRelayThread: StartRelayThread;
   readSystemResolver(): SystemResolver;
+  stateFile(): StateAccess;
+  /** The one that the service manager has made for us. A relative StateDirectory lies in it. */
+  readonly stateDirectory?: string | undefined;
 }
 
 export type Parts = RasContext & SignallingContext & AdminContext & { readonly databases: Databases };
@@ -71,6 +75,7 @@ export function wire(
     askGatekeeper: (...query) => search.askGatekeeper(...query),
     askParent: (request) => parent.ask(request),
   };
+  const requests = new EndpointRequests(base, alternates);
   const queues = new VirtualQueues(config, clock, zone.events);
   const callParts: RasContext & SignallingContext = {
     ...base,
@@ -78,7 +83,8 @@ export function wire(
     accounting: new Accounting(backends),
     isServing: false,
     router: new Router({ config, zone, host, dns, databases, log, peers, queues }, auth),
-    leases: new Leases(base, new EndpointRequests(base, alternates)),
+    requests,
+    leases: new Leases(base, requests),
     pendingAdmissions: new Set(),
     q931Ports: new PortAllocator(sockets),
     h245Ports: new PortAllocator(sockets),

@@ -2,9 +2,9 @@ import { RAS_TIMEOUT_MS, RAS_TRIES } from '../endpoint/registrar.js';
 import type { Alternates } from '../peers/alternates.js';
 import type { PeerContext } from '../peers/neighbors.js';
 import { toTransport } from '../protocol/address.js';
-import type { UnregistrationRequest } from '../protocol/generated/h225.js';
-import { callFields, callIdentifier, type NumberedRas } from '../protocol/h225.js';
-import type { Call, Ending } from '../zone/call.js';
+import type { InfoRequestResponse, UnregistrationRequest } from '../protocol/generated/h225.js';
+import { callFields, callIdentifier, callIdOf, type NumberedRas } from '../protocol/h225.js';
+import type { Call, Ending, Party } from '../zone/call.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
 import { zoneSettings } from '../zone/settings.js';
@@ -12,11 +12,13 @@ import { signerFor } from './signers.js';
 
 /** An endpoint that has said it is full is asked again after this long, in case it never says otherwise. */
 const CAPACITY_POLL_MS = 30_000;
+const INQUIRY_MS = 3000;
 /** An IRQ with call reference 0 asks about every call, and names none. */
 const NO_CALL = '0'.repeat(32);
 
 /** The requests that we send to our endpoints: URQ, DRQ and IRQ. */
 export class EndpointRequests {
+  readonly #inquiries = new Map<string, (irr: InfoRequestResponse) => void>();
   readonly #awaitingCapacityPoll = new Set<Registration>();
 
   constructor(
@@ -38,6 +40,37 @@ export class EndpointRequests {
       capacityInfoRequested: registration.reportedCapacity && (true as const),
     };
     this.#send(registration, { kind: 'infoRequest', value }, 1);
+  }
+
+  /** Asks the parties of a call about it. True if one says plainly that it has no such call; an empty IRR proves nothing. */
+  isDenied(call: Call): Promise<boolean> {
+    const { link, clock } = this.context;
+    const { callId } = call.identity;
+    const ask = ({ registration, callReference, admitted }: Party) =>
+      new Promise<boolean>((resolve) => {
+        if (registration?.contact?.localIp === undefined || !admitted) return resolve(false);
+        const requestSeqNum = link.freeSequenceNumber();
+        const key = `${requestSeqNum} ${registration.id}`;
+        const finish = (isDenied: boolean) => {
+          timer.cancel();
+          this.#inquiries.delete(key);
+          resolve(isDenied);
+        };
+        const timer = clock.after(INQUIRY_MS, () => finish(false));
+        this.#inquiries.set(key, ({ irrStatus, perCallInfo = [] }) =>
+          finish(
+            irrStatus?.kind === 'invalidCall' ||
+              (irrStatus?.kind === 'complete' && !perCallInfo.some((one) => callIdOf(one) === callId)),
+          ),
+        );
+        const value = { requestSeqNum, callReferenceValue: callReference, callIdentifier: callIdentifier(callId) };
+        this.#send(registration, { kind: 'infoRequest', value }, 1);
+      });
+    return Promise.all([call.caller, call.callee].map(ask)).then((answers) => answers.includes(true));
+  }
+
+  takeReport(irr: InfoRequestResponse, { id }: Registration): void {
+    if (this.#inquiries.size > 0) this.#inquiries.get(`${irr.requestSeqNum} ${id}`)?.(irr);
   }
 
   #unregistered(registration: Registration, reason: UnregisterReason): void {

@@ -13,6 +13,7 @@ import type { NumberedRas, RasOf } from '../protocol/h225.js';
 import type { Router } from '../routing/router.js';
 import type { RasOutcome } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
+import type { EndpointRequests } from './endpoint-requests.js';
 import type { Guard } from './guard.js';
 import type { Leases } from './leases.js';
 
@@ -22,6 +23,7 @@ export interface RasContext extends PeerContext {
   readonly parent: Parent;
   readonly alternates: Alternates;
   readonly leases: Leases;
+  readonly requests: EndpointRequests;
   readonly auth: Authentication;
   readonly quality: QualityLog;
   /** H46023STUN, as it last resolved. */
@@ -75,11 +77,13 @@ export function ownRegistration(
     return 'foreign';
   }
   const localIp = exchange.socket.local.ip;
-  if (registration.contact.localIp !== localIp) registration.contact = { ...registration.contact, localIp };
+  const { contact } = registration;
+  if (contact.localIp !== localIp) registration.contact = { ...contact, localIp };
   const { from } = exchange;
   // A NAT that has forgotten its mapping makes another.
   if (registration.isReachedAtSource && registration.contact.address.port !== from.port)
     registration.contact = { ...registration.contact, address: from };
+  if (registration.contact !== contact) zone.registrations.noteChange(registration);
   exchange.registration = registration;
   return registration;
 }

@@ -27,10 +27,22 @@ export class Leases {
     registration.updatedAt = clock.wallTime();
     registration.timeToLive = seconds;
     registration.expiresAt = clock.now() + 1000 * (seconds ?? 0) + GRACE_MS;
+    if (seconds !== before) this.context.zone.registrations.noteChange(registration);
     if (registration.expiryTimer && seconds === before) return;
     registration.expiryTimer?.cancel();
     registration.expiryTimer = undefined;
     if (seconds !== undefined && !registration.permanent) this.#checkAt(registration.expiresAt, registration, 0);
+  }
+
+  /** For one whose last keep-alive we have not seen, but which was in time `silentMs` ago. */
+  resume(registration: Registration, silentMs: number): void {
+    const { timeToLive, permanent } = registration;
+    registration.expiryTimer?.cancel();
+    registration.expiryTimer = undefined;
+    if (timeToLive === undefined || permanent) return;
+    const leftMs = Math.max(1000 * timeToLive - silentMs, 1000 * Math.min(timeToLive, MIN_REQUESTED_SECONDS));
+    registration.expiresAt = this.context.clock.now() + leftMs + GRACE_MS;
+    this.#checkAt(registration.expiresAt, registration, 0);
   }
 
   /** Keep-alives are what holds a NAT open. */

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { Clock } from '../base/clock.js';
 import { MultiMap } from '../base/multi-map.js';
 import type { LiveConfig } from '../config/config.js';
@@ -40,6 +41,8 @@ export interface CallCounters {
 
 const noCalls = (): CallCounters => ({ total: 0, successful: 0, fromNeighbor: 0, fromParent: 0 });
 
+const hex = (value: number): string => (value >>> 0).toString(16).padStart(8, '0');
+
 /** The calls in progress, their timers, and the bandwidth that they hold. */
 export class CallTable {
   counters = noCalls();
@@ -48,12 +51,16 @@ export class CallTable {
   readonly #byId = new MultiMap<string, Call>();
   #lastNumber = 0;
   #bandwidthInUse = 0;
+  /** The start time tells restarts apart, and the random offset those within a second and other gatekeepers. */
+  readonly #sessionBase: readonly [time: number, offset: number];
 
   constructor(
     private readonly config: LiveConfig,
     private readonly clock: Clock,
     private readonly events: ZoneEvents,
-  ) {}
+  ) {
+    this.#sessionBase = [clock.wallTime() / 1000, randomInt(2 ** 32)];
+  }
 
   get size(): number {
     return this.#byNumber.size;
@@ -86,6 +93,16 @@ export class CallTable {
     return this.#byId.find(callId, (call) => call[side].registration === registration)?.[side];
   }
 
+  /** 16 hex digits. */
+  sessionIdOf(call: Call): string {
+    const [time, offset] = this.#sessionBase;
+    return call.sessionId ?? hex(time) + hex(offset + call.number);
+  }
+
+  noteChange(call: Call): void {
+    this.events.emit('callChanged', call);
+  }
+
   resetCounters(): void {
     this.counters = noCalls();
   }
@@ -94,23 +111,29 @@ export class CallTable {
   open(details: CallDetails): Call {
     const { clock, counters } = this;
     const call = new Call(++this.#lastNumber, details, this.config.get(callLimits), clock.now(), clock.wallTime());
-    this.#byNumber.set(call.number, call);
-    this.#byId.add(call.identity.callId, call);
-    this.#bandwidthInUse += call.bandwidth;
+    this.#enter(call);
     counters.total++;
     if (call.fromNeighbor) counters.fromNeighbor++;
     if (call.fromParent) counters.fromParent++;
-    occupy(call.caller);
-    occupy(call.callee);
     if (call.routed) this.#supervise(call);
     else this.advance(call, Phase.connected);
     return call;
+  }
+
+  /** Takes in a call that another process has opened and counted. It keeps its number, if that is free. */
+  restore(call: Call): void {
+    if (this.#byNumber.has(call.number)) call.number = this.#lastNumber + 1;
+    this.#lastNumber = Math.max(this.#lastNumber, call.number);
+    this.#enter(call);
+    this.#supervise(call);
+    if (call.phase === Phase.connected && call.limits.irrSilence > 0) this.#watchReports(call);
   }
 
   advance(call: Call, phase: Exclude<Phase, typeof Phase.ended>): void {
     if (phase <= call.phase) return;
     call.phase = phase;
     this.#supervise(call);
+    this.noteChange(call);
     if (phase === Phase.dialling) call.setupAt = this.clock.now();
     if (phase === Phase.alerting && call.alertingAt === undefined) {
       call.alertingAt = this.clock.now();
@@ -130,6 +153,7 @@ export class CallTable {
     if (!grant || call.phase === Phase.ended) return;
     const given = Object.entries(grant).filter(([, value]) => value !== undefined);
     call.grant = { ...call.grant, ...Object.fromEntries(given), credentials: undefined };
+    this.noteChange(call);
     const { byPhase } = call.limits;
     const limit = 1000 * (grant.durationLimit ?? 0);
     if (limit <= 0 || limit >= (byPhase[Phase.connected] || Number.POSITIVE_INFINITY)) return;
@@ -202,6 +226,7 @@ export class CallTable {
     call.callee = new Party(call, 'callee', route.registration, route.address);
     occupy(call.callee);
     call.phase = Phase.dialling;
+    this.noteChange(call);
     this.#supervise(call);
   }
 
@@ -210,6 +235,7 @@ export class CallTable {
     if (bandwidth - call.bandwidth > this.bandwidthAvailable) return false;
     this.#bandwidthInUse += bandwidth - call.bandwidth;
     call.bandwidth = bandwidth;
+    this.noteChange(call);
     return true;
   }
 
@@ -223,7 +249,7 @@ export class CallTable {
   end(call: Call, ending: Ending): void {
     if (call.phase === Phase.ended) return;
     call.phase = Phase.ended;
-    call.endedAt = this.clock.now();
+    call.endedAt = Math.max(ending.at ?? this.clock.now(), call.connectedAt ?? call.setupAt ?? call.startedAt);
     const isOurs = ending.translatedCause === undefined && call.onEnd && ending.release;
     call.ending = isOurs
       ? { ...ending, translatedCause: translateCause(ending.cause, undefined, call.caller, this.config) }
@@ -240,6 +266,15 @@ export class CallTable {
     call.onEnd?.(ending);
     call.route?.viaParent?.release();
     call.fromParent?.release();
+  }
+
+  #enter(call: Call): void {
+    this.#byNumber.set(call.number, call);
+    this.#byId.add(call.identity.callId, call);
+    this.#bandwidthInUse += call.bandwidth;
+    occupy(call.caller);
+    occupy(call.callee);
+    this.noteChange(call);
   }
 
   #supervise(call: Call): void {

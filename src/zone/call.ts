@@ -82,6 +82,8 @@ export interface Ending {
   /** As the other side is told it. */
   readonly translatedCause?: number;
   readonly why: string;
+  /** Monotonic time, for an ending that we have missed: the last at which the call is known to have lasted. */
+  readonly at?: number;
   /** What the endpoints have yet to be sent: nothing, a DRQ, a ReleaseComplete or both. */
   readonly disengage?: boolean;
   readonly release?: boolean;
@@ -127,6 +129,10 @@ export class Call {
   natStrategy: Strategy | undefined;
   /** The calling party number in its Setup. */
   callingNumber: string | undefined;
+  /** Set for one that another process has opened. */
+  sessionId: string | undefined;
+  /** Another node of a cluster has the same call, and keeps its record. */
+  isMirror = false;
   /** The callees that it has been sent to. */
   attempts = 1;
   /** Set while a signalling connection carries the call. */

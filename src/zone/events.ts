@@ -38,11 +38,16 @@ export interface QueuedCall {
 export interface ZoneEventMap {
   /** A new endpoint, or one whose full RRQ has other aliases than before. */
   registered: [registration: Registration];
+  /** Something of it that outlasts a keep-alive may have changed, or may before this turn ends. */
+  registrationChanged: [registration: Registration];
+  renamed: [formerId: string, registration: Registration];
   /** A permanent endpoint has sent a URQ, and stays in the table. */
   withdrawn: [registration: Registration];
   unregistered: [registration: Registration, reason: UnregisterReason];
   /** By its own report, it has no room for some kind of call. */
   exhausted: [registration: Registration];
+  /** As `registrationChanged`, from its opening on. */
+  callChanged: [call: Call];
   callAlerting: [call: Call];
   callConnected: [call: Call];
   callQueued: [call: QueuedCall];

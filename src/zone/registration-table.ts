@@ -126,6 +126,20 @@ export class RegistrationTable {
     return registration;
   }
 
+  /** The identifier must be free, or its own. */
+  rename(registration: Registration, id: string): void {
+    const formerId = registration.id;
+    if (id === formerId) return;
+    this.#byId.delete(formerId);
+    registration.id = id;
+    this.#byId.set(id, registration);
+    this.events.emit('renamed', formerId, registration);
+  }
+
+  noteChange(registration: Registration): void {
+    this.events.emit('registrationChanged', registration);
+  }
+
   setPermanent(registration: Registration, permanent: PermanentEndpoint): void {
     if (registration.permanent) this.#permanent.delete(registration.permanent.key);
     registration.permanent = permanent;
@@ -143,6 +157,7 @@ export class RegistrationTable {
     registration.profile = profile;
     registration.aliases = added.length > 0 ? distinctAliases([...named, ...added]) : named;
     for (const alias of registration.aliases) this.#byAlias.add(configKey(alias), registration);
+    this.noteChange(registration);
   }
 
   setPrefixes(gateway: Registration, prefixes: readonly AnnouncedPrefix[]): void {

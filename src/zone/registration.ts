@@ -21,7 +21,7 @@ export interface RasContact {
   readonly supportsAlternates: boolean;
 }
 
-/** An endpoint of our zone. Its aliases and prefixes are indexed, so only the table changes them. */
+/** An endpoint of our zone. Its identifier, aliases and prefixes are indexed, so only the table changes them. */
 export class Registration {
   /** Undefined for a permanent endpoint that has not registered. */
   contact: RasContact | undefined;
@@ -47,6 +47,11 @@ export class Registration {
   /** It has offered TLS by H.460.22, at this port. */
   tlsPort: number | undefined;
 
+  /** The node of a cluster that it speaks to, if that is not this one. */
+  node: string | undefined;
+  /** Wall time at which it came to its node; 0 outside a cluster. The later of two conflicting registrations stands. */
+  since = 0;
+
   /** Wall time of its last RRQ or IRR. */
   updatedAt = 0;
   /** Seconds; undefined if it never expires. */
@@ -67,7 +72,7 @@ export class Registration {
 
   /** Behind a NAT, `signalAddress` lies on the NAT, and `privateAddress` is what the endpoint gave. */
   constructor(
-    readonly id: string,
+    public id: string,
     readonly signalAddress: Address,
     readonly privateAddress?: Address,
   ) {}

@@ -3,6 +3,7 @@ import { expect, onTestFinished } from 'vitest';
 import { formatDiagnostic } from '../../src/config/diagnostics.js';
 import { readConfig, textSource } from '../../src/daemon/config-source.js';
 import { Gatekeeper } from '../../src/daemon/gatekeeper.js';
+import { StateFile } from '../../src/state/file.js';
 import { FakeClock } from './fake-clock.js';
 import { inlineRelay } from './inline-relay.js';
 import { MemoryNetwork } from './memory-network.js';
@@ -41,6 +42,7 @@ class LabGatekeeper {
   /** Its relay threads. `crash()` ends one. */
   readonly threads = [];
   daemon: Gatekeeper;
+  stateFile: StateFile;
   file: string;
 
   constructor(
@@ -82,6 +84,7 @@ class LabGatekeeper {
     const environment = {
       sockets,
       startRelayThread: inlineRelay(this.lab, sockets, this.threads),
+      stateFile: () => Object.assign(this, { stateFile: new StateFile() }).stateFile,
       clock: this.lab.clock,
       log: this.log,
       readSystemResolver: () => ({ servers: [], searchDomains: [], hosts }),

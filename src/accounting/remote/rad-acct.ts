@@ -21,6 +21,9 @@ const settings = defineSettings(NAME, {
 /** Acct-Status-Type. */
 const STATUS: Partial<Record<AcctEvent, number>> = { start: 1, stop: 2, update: 3, on: 7, off: 8 };
 
+/** Acct-Terminate-Cause (RFC 2866, 5.10). */
+const NAS_REBOOT = 11;
+
 function addCall(list: AttributeList, event: AcctEvent, call: CallRecord, options: RadiusOptions): void {
   list
     .integer(Type.serviceType, ServiceType.login)
@@ -30,6 +33,7 @@ function addCall(list: AttributeList, event: AcctEvent, call: CallRecord, option
     .text(Type.calledStationId, options.useDialledNumber ? call.dialledNumber : call.calledNumber);
   for (const value of call.radiusClass ?? []) list.bytes(Type.class, value);
   if (event !== 'start') list.integer(Type.acctSessionTime, call.duration);
+  if (call.isInterrupted) list.integer(Type.acctTerminateCause, NAS_REBOOT);
 }
 
 /** Only the cause and the time are in the manual; billing servers have had the rest from GnuGk too. */
@@ -88,6 +92,7 @@ export const radAcct: AcctModule = {
   events: ['start', 'update', 'stop', 'on', 'off'],
   config: [radius, settings],
   require: radius.require,
+  refusesBySilence: true,
   create(context) {
     const { config, clock } = context;
     const options = config.get(radius);
@@ -108,7 +113,7 @@ export const radAcct: AcctModule = {
           list.text(Type.userName, user || call.userName);
           addCall(list, event, call, options);
           if (options.appendCisco) addCisco(list, record, call, valuesOf(record, format));
-          // A record may have waited behind its call's earlier ones.
+          // A record may have waited behind its call's earlier ones, or for a server to come back.
           list.integer(Type.acctDelayTime, Math.max(Math.floor((clock.wallTime() - record.time) / 1000), 0));
         }
         await client.ask({ code: 'Accounting-Request', attributes: list.items });

@@ -1,4 +1,4 @@
-import { BackendError } from '../../backends/context.js';
+import { BackendError, BackendRefusal } from '../../backends/context.js';
 import { defineSqlSection, querySetting } from '../../backends/sql/section.js';
 import { defineSettings } from '../../config/declare.js';
 import type { AcctModule } from '../module.js';
@@ -58,7 +58,7 @@ export const sqlAcct: AcctModule = {
         const values = valuesOf(record, format);
         try {
           const { count } = await pool.run(main, values);
-          if (count === 0) throw new BackendError(`${QUERIES[name].key} touched no row`);
+          if (count === 0) throw new BackendRefusal(`${QUERIES[name].key} touched no row`);
         } catch (error) {
           const altName = ALTERNATIVES[record.event];
           const alternative = altName && queries[altName];

@@ -5,6 +5,7 @@ import { h320Metrics } from './h320.js';
 import { mediaMetrics } from './media.js';
 import type { MetricsFeature } from './metric.js';
 import { rasMetrics } from './ras.js';
+import { stateMetrics } from './state.js';
 import { zoneMetrics } from './zone.js';
 
 export const METRICS: readonly MetricsFeature[] = [
@@ -15,5 +16,6 @@ export const METRICS: readonly MetricsFeature[] = [
   mediaMetrics,
   backendMetrics,
   h320Metrics,
+  stateMetrics,
   daemonMetrics,
 ];

@@ -1,10 +1,12 @@
 import type { RequestOptions } from 'node:http';
 import { describeError } from '../../base/errors.js';
 import { VERSION } from '../../base/version.js';
-import { type BackendContext, BackendError } from '../context.js';
+import { type BackendContext, BackendError, BackendRefusal } from '../context.js';
 import { Workload } from '../workload.js';
 
 const MAX_CONNECTIONS = 64;
+/** Statuses that speak of the server, not of the request. */
+const TRY_LATER = [408, 429, 502, 503, 504];
 
 export interface HttpRequest {
   readonly method: 'GET' | 'POST';
@@ -36,8 +38,9 @@ export class HttpClient {
       const status = await this.#statusOf(request, signal).catch((error: unknown) => {
         throw new BackendError(`${request.origin.origin}: ${describeError(error)}`);
       });
-      if (status < 200 || status > 299)
-        throw new BackendError(`${request.origin.origin} answered with status ${status}`);
+      if (status >= 200 && status <= 299) return;
+      const Failure = TRY_LATER.includes(status) ? BackendError : BackendRefusal;
+      throw new Failure(`${request.origin.origin} answered with status ${status}`);
     });
   }
 

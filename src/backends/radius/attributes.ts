@@ -19,6 +19,7 @@ export const Type = {
   nasIdentifier: 32,
   acctStatusType: 40,
   acctDelayTime: 41,
+  acctTerminateCause: 49,
   acctSessionId: 44,
   acctSessionTime: 46,
   chapChallenge: 60,

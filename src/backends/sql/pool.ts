@@ -2,7 +2,7 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { describeError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { TemplateValues } from '../../config/template.js';
-import { BackendError, type BackendObserver } from '../context.js';
+import { BackendError, type BackendObserver, BackendRefusal } from '../context.js';
 import { type Connection, Refused, type Result, type Script, type Target } from './driver.js';
 import type { Query } from './query.js';
 
@@ -110,7 +110,9 @@ export class Pool {
   }
 
   #error(what: string, cause?: unknown): BackendError {
-    return new BackendError(`${this.target.driver.name}: ${what}`, { cause });
+    return new (cause instanceof Refused ? BackendRefusal : BackendError)(`${this.target.driver.name}: ${what}`, {
+      cause,
+    });
   }
 
   #submit(script: Script): Promise<Result> {

@@ -200,6 +200,7 @@ class AdmissionExchange {
     // A call is billed to its caller, so the callee's verdict can only shorten it.
     zone.calls.grant(call, party.side === 'caller' ? grant : grant && { durationLimit: grant.durationLimit });
     party.admission = 'admitted';
+    this.context.zone.calls.noteChange(call);
     party.callReference = arq.callReferenceValue;
     if (call.limits.irrSilence > 0) party.reportedAt = clock.now();
     // The report already counts this call, so it is taken after the call is.

@@ -14,6 +14,7 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
     }
     leases.renew(registration, registration.timeToLive);
     zone.reportCapacity(registration, irr.capacity);
+    context.requests.takeReport(irr, registration);
     if (irr.genericData) takeQualityReport(irr, registration, undefined, context);
     for (const reported of irr.perCallInfo ?? []) {
       for (const { caller, callee } of zone.calls.withId(callIdOf(reported))) {

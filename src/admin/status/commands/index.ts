@@ -1,4 +1,5 @@
 import type { Command } from '../command.js';
+import { backlogCommands } from './backlog.js';
 import { callCommands } from './calls.js';
 import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
@@ -30,6 +31,7 @@ export const COMMANDS: readonly Command[] = [
   ...routingCommands,
   ...moduleCommands,
   h320Command,
+  ...backlogCommands,
   ...sessionCommands,
   ...daemonCommands,
   debugCommand,

@@ -1,0 +1,112 @@
+import { resolve } from 'node:path';
+import { describeError, OperatorError } from '../base/errors.js';
+import { Cause } from '../protocol/q931-elements.js';
+import { ALIVE_AT, StateKeeper } from '../state/keeper.js';
+import { loadCall } from '../state/saved-call.js';
+import { loadRegistration } from '../state/saved-registration.js';
+import { stateSettings } from '../state/settings.js';
+import { StateStore } from '../state/store.js';
+import type { Contents, Row } from '../state/tables.js';
+import type { Call } from '../zone/call.js';
+import type { Environment, Parts } from './wiring.js';
+
+/** The state directory's part in a start and in a shutdown. */
+export class WarmRestart {
+  #keeper: StateKeeper | undefined;
+  #calls: Call[] = [];
+  /** Monotonic: when the last process is known to have run. */
+  #aliveAt = 0;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly environment: Pick<Environment, 'stateFile' | 'stateDirectory'>,
+  ) {}
+
+  /** Fills the tables. Throws an OperatorError. */
+  async open(): Promise<void> {
+    const { parts } = this;
+    const { config, clock, log, zone, accounting } = parts;
+    const { stateDirectory: given, stateFile } = this.environment;
+    const configured = config.get(stateSettings).directory;
+    if (!configured && !given) return;
+    const directory = resolve(given ?? '', configured);
+    const file = stateFile();
+    const contents = await file.open(directory).catch(async (error) => {
+      await file.close().catch(() => undefined);
+      throw new OperatorError(`cannot use the state directory ${directory}: ${describeError(error)}`);
+    });
+    if (contents.complaint) log.error(contents.complaint);
+    parts.state = new StateStore(file, directory, clock, log);
+    this.#keeper = new StateKeeper(parts.state, zone, clock);
+    this.#restore(contents, this.#keeper);
+    this.#keeper.start();
+    accounting.keepRecordsIn(parts.state, contents);
+  }
+
+  /** Once accounting runs. */
+  settleCalls(): void {
+    const { zone, requests, log } = this.parts;
+    const ending = { by: 'gatekeeper', cause: Cause.temporaryFailure, at: this.#aliveAt } as const;
+    const end = (call: Call, why: string, disengage: boolean) => zone.calls.end(call, { ...ending, why, disengage });
+    for (const call of this.#calls.splice(0)) {
+      if (call.routed) end(call, 'the gatekeeper stopped in the middle of it', true);
+      else if (![call.caller, call.callee].some(({ registration }) => registration?.contact))
+        end(call, 'its endpoints were gone after a restart', false);
+      else
+        requests
+          .isDenied(call)
+          .then((isOver) => isOver && end(call, 'it ended while the gatekeeper was down', false))
+          .catch((error) => log.fault(error));
+    }
+  }
+
+  async close(): Promise<void> {
+    const { state, accounting } = this.parts;
+    this.#keeper?.stop();
+    for (const [table, , json] of (await state?.close()) ?? [])
+      if (json !== undefined && (table === 'records' || table === 'parked')) accounting.reportUnsaved(json);
+  }
+
+  #restore({ facts, registrations, calls, records }: Contents, keeper: StateKeeper): void {
+    const { zone, clock, leases, log } = this.parts;
+    const aliveAt = Number(new Map(facts).get(ALIVE_AT)) || clock.wallTime();
+    const downMs = Math.max(clock.wallTime() - aliveAt, 0);
+    this.#aliveAt = clock.now() - downMs;
+    this.#each(registrations, 'registrations', ([id, json]) => {
+      const registration = loadRegistration(JSON.parse(json), zone.registrations);
+      registration.updatedAt = aliveAt;
+      keeper.hasRegistration(id, json);
+      // The config may have given its alias to a permanent endpoint since.
+      const isDisplaced = registration.ownAliases.some(
+        (alias) => zone.registrations.byAlias(alias, registration)?.permanent,
+      );
+      if (isDisplaced && !registration.permanent) zone.registrations.remove(registration, 'replaced');
+      else leases.resume(registration, downMs);
+    });
+    this.#each(calls, 'calls', ([key, json]) => {
+      const call = loadCall(JSON.parse(json), zone.registrations, clock);
+      zone.calls.restore(call);
+      keeper.hasCall(call, key);
+      this.#calls.push(call);
+    });
+    if (registrations.length + calls.length + records.length > 0)
+      log.info(
+        `restored: ${registrations.length} registrations, ${calls.length} calls and ${records.length} undelivered records`,
+      );
+  }
+
+  /** A row that cannot be read stays in the file. */
+  #each(rows: readonly Row[], table: string, load: (row: Row) => void): void {
+    const problems = rows.flatMap((row) => {
+      try {
+        load(row);
+        return [];
+      } catch (error) {
+        // The parser's message would quote the row, which may hold a password.
+        return `${row[0]}: ${error instanceof SyntaxError ? 'it is not JSON' : describeError(error)}`;
+      }
+    });
+    if (problems.length > 0)
+      this.parts.log.error(`${problems.length} stored ${table} cannot be read, such as ${problems[0]}`);
+  }
+}

@@ -1,0 +1,13 @@
+import { defineSettings, setting } from '../config/declare.js';
+import { MAIN } from '../config/reader.js';
+import { text } from '../config/values.js';
+
+export const stateSettings = defineSettings(MAIN, {
+  directory: setting(
+    'StateDirectory',
+    text(),
+    '',
+    "Where registrations, calls and undelivered records outlive the process; if unset, systemd's StateDirectory.",
+    { needsRestart: true },
+  ),
+});
