@@ -1,5 +1,6 @@
 export type { CallDetail, CallSummary, MessageDetail, MessageStep } from '../src/admin/history/json.js';
 export type { Page } from '../src/admin/http/paging.js';
+export type { ClusterJson, ZoneCallJson } from '../src/admin/http/routes/cluster.js';
 export type { WarningsJson } from '../src/admin/http/routes/config.js';
 export type { H320DeviceJson, H320EntityJson } from '../src/admin/http/routes/h320.js';
 export type { OverviewJson } from '../src/admin/http/routes/overview.js';

@@ -23,9 +23,10 @@ function unregisterButton({ id, name }: EndpointJson, done: () => void): Child {
   });
 }
 
-const traits = ({ roles, permanent, behindNat, capacity }: EndpointJson): Child => [
+const traits = ({ roles, permanent, behindNat, capacity, node }: EndpointJson): Child => [
   roles.map((role) => badge(role === 'terminal' ? 'plain' : 'info', role)),
   permanent && badge('plain', 'permanent'),
+  node !== null && badge('plain', `on ${node}`),
   behindNat && badge('warn', 'behind NAT'),
   capacity?.almostOutOfResources && badge('bad', 'almost full'),
 ];

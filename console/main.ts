@@ -1,6 +1,7 @@
 import { get, type OverviewJson } from './api.js';
 import { callView } from './call.js';
 import { callsView } from './calls.js';
+import { clusterView } from './cluster.js';
 import { configView } from './config.js';
 import { byId, fill, h } from './dom.js';
 import { endpointsView, endpointView } from './endpoints.js';
@@ -24,6 +25,7 @@ const PAGES: readonly Page[] = [
   { name: '', label: 'Overview', view: overviewView },
   { name: 'endpoints', label: 'Endpoints', view: endpointsView, item: endpointView },
   { name: 'calls', label: 'Calls', view: callsView, item: callView },
+  { name: 'cluster', label: 'Cluster', view: clusterView },
   { name: 'neighbors', label: 'Neighbors', view: neighborsView },
   { name: 'h320', label: 'H.320', view: h320View },
   { name: 'route', label: 'Route tester', view: routeView },

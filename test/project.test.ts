@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 
 /** A folder may import from those before it in this list. */
 const LAYERS =
-  'base per protocol config net backends endpoint zone state auth accounting routing media peers ras signaling admin daemon cli'.split(
+  'base per protocol config net backends endpoint zone state auth accounting routing media peers ras cluster signaling admin daemon cli'.split(
     ' ',
   );
 

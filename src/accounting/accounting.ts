@@ -85,12 +85,12 @@ export class Accounting {
   }
 
   /** Logs the "off" event after all others. Stop records that are not through by then, and not on disk, go to the log. */
-  async switchOff(): Promise<void> {
+  async switchOff(wasOn = true): Promise<void> {
     const { clock } = this.surroundings;
     const finish = async () => {
       await this.backlog?.stop();
       while (this.#queues.size > 0) await Promise.all(this.#queues.values());
-      if (this.#chain?.records('off')) await this.#enqueue(this, this.#record('off', undefined));
+      if (wasOn && this.#chain?.records('off')) await this.#enqueue(this, this.#record('off', undefined));
       this.#retireChain();
       await Promise.all(this.#closing);
     };

@@ -1,10 +1,11 @@
+import type { ClusterMember } from '../cluster/node.js';
 import type { Diagnostic } from '../config/diagnostics.js';
 import type { IniEdit } from '../config/ini-edit.js';
 import type { VirtualQueues } from '../routing/virtual-queues.js';
 import type { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
-import type { SnmpService } from './snmp/service.js';
 import type { StateStore } from '../state/store.js';
+import type { SnmpService } from './snmp/service.js';
 
 export type ReloadScope = 'Full' | 'EP' | 'Auth' | 'Acct' | 'CapacityControl';
 
@@ -35,4 +36,6 @@ export interface AdminContext extends SignallingContext {
   readonly daemon: DaemonControl;
   /** Set during the start, if there is a state directory. */
   state?: StateStore;
+  /** Likewise, if there is a cluster. */
+  cluster?: ClusterMember;
 }

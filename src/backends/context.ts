@@ -4,7 +4,7 @@ import type { Sockets } from '../net/sockets.js';
 import type { DnsClient } from './dns/client.js';
 import type { Databases } from './sql/databases.js';
 
-export const BACKEND_KINDS = ['sql', 'radius', 'ldap', 'http', 'dns', 'syslog'] as const;
+export const BACKEND_KINDS = ['sql', 'radius', 'ldap', 'http', 'dns', 'syslog', 'redis'] as const;
 export type BackendKind = (typeof BACKEND_KINDS)[number];
 
 /** A request to an outside server, once it is over. A refusal of a user is an answer, and no failure. */

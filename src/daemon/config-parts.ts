@@ -8,6 +8,7 @@ import { statusAccess } from '../admin/status/access.js';
 import { cdrSettings, filterSettings, statusSettings } from '../admin/status/settings.js';
 import { authConfig } from '../auth/registry.js';
 import { dnsSettings } from '../backends/dns/client.js';
+import { clusterTls } from '../cluster/settings.js';
 import type { ConfigPart } from '../config/config.js';
 import { passwordSettings } from '../config/passwords.js';
 import { mediaConfig } from '../media/mode.js';
@@ -77,6 +78,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...acctConfig,
   qualityConfig,
   stateSettings,
+  clusterTls,
   makeCallSettings,
   httpConfig,
   historySettings,

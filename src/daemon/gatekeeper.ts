@@ -4,6 +4,7 @@ import { StatusServer } from '../admin/status/server.js';
 import type { Timer } from '../base/clock.js';
 import { OperatorError } from '../base/errors.js';
 import { forEachInSlices } from '../base/eventually.js';
+import { clusterSettings } from '../cluster/settings.js';
 import type { Config } from '../config/config.js';
 import { type Diagnostic, formatDiagnostic } from '../config/diagnostics.js';
 import { editIni, type IniEdit } from '../config/ini-edit.js';
@@ -101,13 +102,10 @@ export class Gatekeeper implements DaemonControl {
       await this.loadTables();
       (await this.#openPorts(this.parts.config.current, true))();
       portsAreOpen?.();
-      await this.#restart.open().catch((error) => {
-        this.#listeners.close();
-        this.#http.close();
+      await this.#restoreZone().catch(async (error) => {
+        await this.#stop(false);
         throw error;
       });
-      this.#loadModules();
-      this.#restart.settleCalls();
       this.parts.isServing = this.#markStopped !== undefined;
       this.parts.accounting.switchOn();
       this.parts.snmp.started();
@@ -141,7 +139,7 @@ export class Gatekeeper implements DaemonControl {
     if (!markStopped) return;
     this.#markStopped = undefined;
     this.parts.isServing = false;
-    this.#inTurn(() => this.#stop())
+    this.#inTurn(() => this.#stop(true))
       .catch((error) => this.parts.log.fault(error))
       .finally(markStopped);
   }
@@ -182,6 +180,7 @@ export class Gatekeeper implements DaemonControl {
     this.log.reconfigure(config);
     parts.dns.reset();
     await this.loadTables(previous);
+    parts.cluster?.reconfigure();
     await this.#contactPeers();
     return [];
   }
@@ -198,6 +197,21 @@ export class Gatekeeper implements DaemonControl {
       commit();
       http.commit();
     };
+  }
+
+  /** The modules are there before a restored call can end. */
+  async #restoreZone(): Promise<void> {
+    const { parts } = this;
+    await this.#restart.open();
+    this.#loadModules();
+    const { target } = parts.config.get(clusterSettings);
+    if (target) {
+      const { ClusterMember } = await import('../cluster/node.js');
+      parts.cluster = new ClusterMember(parts, target);
+      parts.zone.cluster = parts.cluster;
+      await parts.cluster.start();
+    }
+    this.#restart.settleCalls();
   }
 
   #loadModules(): void {
@@ -225,7 +239,7 @@ export class Gatekeeper implements DaemonControl {
     this.#scan = clock.after(INTERFACE_SCAN_MS, () => this.#inTurn(scan).catch((error) => log.fault(error)));
   }
 
-  async #stop(): Promise<void> {
+  async #stop(hasServed: boolean): Promise<void> {
     const { zone, config, host, neighbors, parent, clock, accounting, auth, databases } = this.parts;
     const { calls, registrations } = zone;
     const why = 'the gatekeeper is shutting down';
@@ -236,11 +250,14 @@ export class Gatekeeper implements DaemonControl {
     const lastTrapSent = this.parts.snmp.stop();
     host.signalling.close();
     host.secureSignalling.close();
-    if (config.get(daemonSettings).disconnectOnShutdown) {
+    if (hasServed && config.get(daemonSettings).disconnectOnShutdown) {
       await forEachInSlices(calls.all(), (call) => calls.disconnect(call, why, Cause.normalClearing, true));
-      await forEachInSlices(registrations.all(), (registration) => registrations.remove(registration, 'shutdown'));
+      await forEachInSlices(
+        registrations.all(),
+        (registration) => registration.node ?? registrations.remove(registration, 'shutdown'),
+      );
       await parent.stop();
-    } else {
+    } else if (hasServed) {
       // A routed call loses its signalling with us, and this is our last chance to record it.
       await forEachInSlices(
         calls.all(),
@@ -249,7 +266,8 @@ export class Gatekeeper implements DaemonControl {
     }
     this.parts.rendezvous.close();
     this.parts.relay.stop();
-    await accounting.switchOff();
+    await this.parts.cluster?.stop();
+    await accounting.switchOff(hasServed);
     await this.#restart.close();
     await this.parts.quality.close();
     this.#status.close();

@@ -86,8 +86,7 @@ export class Host {
   }
 
   /** Every address of ours that goes into a message comes from here: `local`, as `peer` must name it. */
-  advertise(local: Address, peer: string): Address {
-    const { externalIp } = this;
+  advertise(local: Address, peer: string, externalIp = this.externalIp): Address {
     if (externalIp === undefined || isIpv6(externalIp) !== isIpv6(local.ip)) return local;
     if (this.interfaces.addresses.some((subnet) => subnet.ip === peer)) return local;
     const bytes = ipToBytes(peer);

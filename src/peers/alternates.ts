@@ -88,12 +88,19 @@ export class Alternates {
     return this.maintenance.state?.alternates ?? (alternates.length > 0 ? alternates : undefined);
   }
 
+  /** With the other nodes of a cluster first. */
+  listFor(peerIp: string): AlternateGK[] | undefined {
+    const { list } = this;
+    const nodes = this.maintenance.state?.alternates ? undefined : this.context.zone.cluster?.alternatesFor(peerIp);
+    return nodes?.length ? [...nodes, ...(list ?? [])] : list;
+  }
+
   get whyRedirected(): string {
     return this.maintenance.state ? 'the gatekeeper is in maintenance mode' : 'RedirectGK sends it to an alternate';
   }
 
-  get redirection(): AltGKInfo | undefined {
-    const { list: alternateGatekeeper } = this;
+  redirectionFor(peerIp: string): AltGKInfo | undefined {
+    const alternateGatekeeper = this.listFor(peerIp);
     return (
       alternateGatekeeper && { alternateGatekeeper, altGKisPermanent: this.#settings.redirect.always === 'permanent' }
     );
@@ -106,7 +113,7 @@ export class Alternates {
     const limit = what && redirect[what];
     if (redirect.always || limit === undefined) return redirect.always !== undefined;
     const { registrations, calls } = this.context.zone;
-    return (what === 'calls' ? calls : registrations).size >= limit;
+    return (what === 'calls' ? calls.size : registrations.countAt(undefined)) >= limit;
   }
 
   isAlternate(candidate: string): boolean {
@@ -116,6 +123,12 @@ export class Alternates {
       sendTo.some((address) => address.ip === candidate) ||
       alternates.some(({ rasAddress }) => fromTransport(rasAddress)?.ip === candidate)
     );
+  }
+
+  /** An alternate, or a node of our cluster. */
+  sharesZone(candidate: string): boolean {
+    const nodes = [...(this.context.zone.cluster?.nodes.values() ?? [])];
+    return this.isAlternate(candidate) || nodes.some(({ ras, externalIp }) => [ras.ip, externalIp].includes(candidate));
   }
 
   /** A copy speaks for another address, so the mark alone counts only from a gatekeeper that we know, or from this host. */

@@ -37,7 +37,7 @@ export class Maintenance {
   }
 
   #sendAway(registration: Registration | undefined, { registrations }: Zone): void {
-    if (this.state && registration?.activeCalls === 0 && !registration.permanent)
+    if (this.state && registration?.activeCalls === 0 && !registration.permanent && registration.node === undefined)
       registrations.remove(registration, 'shutdown');
   }
 }

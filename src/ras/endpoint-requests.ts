@@ -87,7 +87,8 @@ export class EndpointRequests {
     if (reason === 'requested') return;
     value.gatekeeperIdentifier = this.#name;
     value.reason = { kind: reason === 'expired' ? 'ttlExpired' : 'maintenance' };
-    if (reason === 'shutdown' && contact.supportsAlternates) value.alternateGatekeeper = this.alternates.list;
+    if (reason === 'shutdown' && contact.supportsAlternates)
+      value.alternateGatekeeper = this.alternates.listFor(contact.address.ip);
     // A retry could reach the endpoint after it has registered anew, and many do not check the identifier.
     this.#send(registration, { kind: 'unregistrationRequest', value }, 1);
   }
@@ -96,7 +97,7 @@ export class EndpointRequests {
     if (!disengage) return;
     for (const { registration, admission, side, callReference, knowsCallAs } of [call.caller, call.callee]) {
       const knowsOfCall = admission === 'admitted' || (admission === 'none' && !call.routed);
-      if (!registration || !knowsOfCall) continue;
+      if (!registration || !knowsOfCall || (registration.node !== undefined && admission === 'none')) continue;
       const value = {
         ...callFields({ ...(knowsCallAs ?? call.identity), callReference }),
         requestSeqNum: 0,

@@ -44,6 +44,8 @@ export interface RouteRequest {
   grant?: Grant | undefined;
   /** For an LRQ. */
   readonly location?: LocationRequest | undefined;
+  /** A verdict with a route becomes a new call. */
+  readonly opensCall?: boolean | undefined;
   /** Decide, but change nothing and ask no other gatekeeper. */
   readonly dryRun?: boolean | undefined;
   explain?: Explain | undefined;

@@ -14,9 +14,12 @@ import type { PolicyContext } from './policy.js';
 import { type Refusal, refusal } from './refusal.js';
 import { discard, type RouteRequest, type Verdict } from './request.js';
 import { hasGatewayRewrites, rewriteInbound, rewriteOutbound } from './rewriting/destination.js';
+import { reserveRoute } from './shared-limits.js';
 
 /** A call may pass through us more than once, as when a gateway sends it back; this often, it is circling. */
 const MAX_PASSES = 4;
+
+const NO_POLICIES: Chain = { policies: [], origin: undefined };
 
 export function formatStep(step: string, origin?: Origin): string {
   return origin ? `${step} [${formatOrigin(origin)}]` : step;
@@ -57,7 +60,7 @@ export class Router {
     return whenReady(authorize(request, dialled, this.auth), (denied): Eventually<Verdict> => {
       if (denied) return denied;
       return (
-        redirect(request, this.context)?.then((verdict) => this.#finish(verdict, request)) ??
+        redirect(request, this.context)?.then((verdict) => this.#conclude(verdict, NO_POLICIES, 0, request)) ??
         this.#applyPolicies(request)
       );
     });
@@ -78,7 +81,7 @@ export class Router {
     for (let position = start; position < chain.policies.length; position++) {
       const result = chain.policies[position]?.route(request, this.context);
       if (result instanceof Promise) return this.#resume(result, chain, position + 1, request);
-      if (result) return this.#finish(result, request);
+      if (result) return this.#conclude(result, chain, position + 1, request);
     }
     return request.fallback ?? refusal('notFound', `no policy has a route (tried ${namesIn(chain)})`);
   }
@@ -90,7 +93,19 @@ export class Router {
     request: RouteRequest,
   ): Promise<Verdict> {
     const verdict = await result;
-    return verdict ? this.#finish(verdict, request) : this.#follow(chain, next, request);
+    return verdict ? this.#conclude(verdict, chain, next, request) : this.#follow(chain, next, request);
+  }
+
+  /** An endpoint that is full on other nodes does not end the chain either. */
+  #conclude(found: Verdict, chain: Chain, next: number, request: RouteRequest): Eventually<Verdict> {
+    const { cluster } = this.context.zone;
+    const verdict = this.#finish(found, request);
+    if (!cluster || !request.opensCall) return verdict;
+    const recheck = (rest: Verdict) => (rest.kind === 'routes' && this.objection(rest.routes[0], request.from)) || rest;
+    return whenReady(
+      reserveRoute(verdict, request, cluster, recheck),
+      (reserved) => reserved ?? this.#follow(chain, next, request),
+    );
   }
 
   #finish(verdict: Verdict, request: RouteRequest): Verdict {

@@ -2,6 +2,7 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import { type Address, fromTransport } from '../protocol/address.js';
 import type { CallIdentity } from '../protocol/h225.js';
 import { authorize } from '../routing/authorization.js';
+import { routeToEndpoint } from '../routing/policies/internal.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { discard, type RouteRequest } from '../routing/request.js';
 import { type Call, Phase } from '../zone/call.js';
@@ -12,6 +13,7 @@ import type { SignallingContext } from './context.js';
 import { destinationOf, rereadSetup, type Setup } from './setup.js';
 import { admittedCall, judgeSetup, keepsToAdmission, type NewCall, routeRequestFor } from './setup-admission.js';
 import type { Transfer } from './transfer/transfer.js';
+import { hasTicket } from './transit.js';
 
 /** The signalling side of a call, which acts on what routing decides. */
 export interface Routed {
@@ -35,6 +37,7 @@ export class CallRouting {
 
   begin(setup: Setup, from: Address): Eventually<void> {
     const { context, identity, checks, routed } = this;
+    if (hasTicket(setup, context)) return this.#passOn(setup, from);
     const call = admittedCall(identity, from, context);
     if (!call)
       return whenReady(judgeSetup(setup, identity, from, checks.ofSetup('SetupUnreg'), context), (judged) =>
@@ -105,6 +108,25 @@ export class CallRouting {
     const checked = by && this.checks.ofForwarding(by.credentials);
     const from = by?.signalAddress ?? request.from;
     return this.#reroute(call, { ...request, ...checked, from, kind: 'Facility', caller: by, destination });
+  }
+
+  /** For a call that another node has routed to an endpoint of ours. */
+  #passOn(setup: Setup, from: Address): Eventually<void> {
+    const { calls, registrations } = this.context.zone;
+    const { destination, sourceAliases } = routeRequestFor(setup, this.identity, from);
+    const registration = registrations.byId(setup.body.endpointIdentifier ?? '');
+    const route =
+      registration && registration.node === undefined
+        ? routeToEndpoint('cluster', registration, destination.aliases)
+        : undefined;
+    const call = calls.open({
+      ...{ identity: this.identity, routed: true, bandwidth: 0, dialled: destination, destination, route },
+      ...{ sourceAliases, callerRegistration: undefined, callerAddress: from, isMirror: true },
+    });
+    this.routed.adopt(call);
+    return route
+      ? this.routed.dial(call, route)
+      : this.routed.refuse(refusal('notFound', 'the callee has left this node'));
   }
 
   /** A refused call gets a record too, so that it is counted and can have a CDR. */

@@ -12,7 +12,7 @@ import type { Registration } from '../zone/registration.js';
 import { releaseCauses } from '../zone/release-causes.js';
 import type { Destination, Route } from '../zone/route.js';
 import { failoverSettings } from '../zone/settings.js';
-import { type Attempt, type Origin, prepareAttempt } from './attempt.js';
+import { type Attempt, clearAttempt, type Origin, prepareAttempt } from './attempt.js';
 import { CallChecks } from './call-checks.js';
 import { CallRouting } from './call-routing.js';
 import { CallerProgress, proceedingSettings } from './caller-progress.js';
@@ -35,6 +35,7 @@ import { callingNumber, rereadSetup, type Setup } from './setup.js';
 import { IncomingTransfer } from './transfer/incoming.js';
 import { OutgoingTransfers } from './transfer/outgoing.js';
 import type { Transfer } from './transfer/transfer.js';
+import { hasTicket } from './transit.js';
 import { WorkQueue } from './work-queue.js';
 
 /** A DRQ often overtakes the ReleaseComplete. The connections stay this long, to let that through. */
@@ -106,8 +107,9 @@ export class RoutedCall {
           context,
         );
     this.legs = { caller, callee: undefined };
-    const isTranslated = !isTransfer && translateSorenson(setup, config);
-    const inboundRule = isTransfer ? undefined : rewriteInboundCallerId(setup, caller.remote.ip, config);
+    const isFromOutside = !isTransfer && !hasTicket(setup, context);
+    const isTranslated = isFromOutside && translateSorenson(setup, config);
+    const inboundRule = isFromOutside ? rewriteInboundCallerId(setup, caller.remote.ip, config) : undefined;
     const setupBytes = inboundRule || isTranslated ? encodeSignal(setup) : bytes;
     const relayFailed = (why: string) => this.refuse(refusal('unavailable', `the relay has failed: ${why}`));
     this.#origin = {
@@ -182,13 +184,11 @@ export class RoutedCall {
     zone.reportCapacity(registration, setup.body.capacity);
   }
 
-  /** No call goes out unless its start is on record. */
   #dial(call: Call, route: Route): Eventually<void> {
-    return whenReady(this.context.accounting.start(call), (isRecorded) => {
+    return whenReady(clearAttempt(call, route, this.context), (obstacle) => {
       const { caller } = this.legs;
       if (call.phase === Phase.ended || call.route !== route || !caller) return;
-      if (!isRecorded)
-        return this.refuse(refusal('full', 'accounting could not record its start'), Cause.temporaryFailure);
+      if (obstacle) return obstacle.cause ? this.refuse(obstacle, obstacle.cause) : this.#calleeFailed(call, obstacle);
       const target = {
         call,
         route,
@@ -237,7 +237,8 @@ export class RoutedCall {
     );
     const isChanged = removeHopFields(message);
     const hasServices = message.userInfo?.h323_uu_pdu.h4501SupplementaryService !== undefined;
-    const isIntercepted = hasServices && call.phase !== Phase.ended && this.transfers.intercept(side, message);
+    const isIntercepted =
+      hasServices && call.phase !== Phase.ended && !call.isMirror && this.transfers.intercept(side, message);
     const unchanged = isChanged || isIntercepted ? undefined : bytes;
     if (isRelease) return this.#released(call, side, message, unchanged);
     if (!leg.isOpen || this.#outgoing?.hearsGoodbye(side, message.userInfo?.h323_uu_pdu.h245Control ?? [])) return;
@@ -245,7 +246,10 @@ export class RoutedCall {
       this.#origin.progress.remember(bytes);
     if (side === 'callee' && call.phase !== Phase.ended) {
       const mayForward =
-        context.config.get(signallingSettings).forwardOnFacility && !this.#hasMedia && call.phase < Phase.connected;
+        context.config.get(signallingSettings).forwardOnFacility &&
+        !this.#hasMedia &&
+        !call.isMirror &&
+        call.phase < Phase.connected;
       const target = mayForward ? forwardingTarget(message) : undefined;
       if (target) return this.#forward(call, leg, target);
       this.#hasMedia ||= !this.#incoming && negotiatesMedia(message);

@@ -79,6 +79,7 @@ export function judgeSetup(
     ...routeRequestFor(setup, identity, from),
     ...checked,
     kind: 'Setup',
+    opensCall: true,
     caller,
     neighbor,
     fromParent,

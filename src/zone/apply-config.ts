@@ -6,13 +6,22 @@ import { type Address, sameAddress } from '../protocol/address.js';
 import { Role } from '../protocol/h225.js';
 import { endpointProfiles } from './endpoint-profiles.js';
 import { type PermanentEndpoint, permanentEndpoints } from './permanent-endpoints.js';
-import type { Registration } from './registration.js';
+import { NOTHING, type Registration } from './registration.js';
 import type { RegistrationTable } from './registration-table.js';
 
 /** The roles that the file gives an endpoint, beside or instead of those that it registered with. */
 export function configuredRoles(permanent: PermanentEndpoint | undefined, registeredRoles = 0): number {
   if (permanent?.prefixes) return registeredRoles | Role.gateway;
   return permanent ? registeredRoles || Role.terminal : registeredRoles;
+}
+
+/** Leaves a permanent endpoint as the file alone describes it. */
+export function withdrawPermanent(table: RegistrationTable, registration: Registration): void {
+  registration.contact = undefined;
+  registration.reportedCapacity = undefined;
+  registration.roles = configuredRoles(registration.permanent);
+  table.setAliases(registration, NOTHING);
+  table.setPrefixes(registration, NOTHING);
 }
 
 function install(table: RegistrationTable, permanent: PermanentEndpoint, address: Address): void {

@@ -66,6 +66,7 @@ export interface CallDetails {
   readonly bandwidth: number;
   /** The parent has admitted it as a call that we answer. */
   readonly fromParent?: ParentAdmission | undefined;
+  readonly isMirror?: boolean;
 }
 
 /** The limits in force when the call began. Milliseconds, and 0 for none. */
@@ -132,7 +133,7 @@ export class Call {
   /** Set for one that another process has opened. */
   sessionId: string | undefined;
   /** Another node of a cluster has the same call, and keeps its record. */
-  isMirror = false;
+  isMirror: boolean;
   /** The callees that it has been sent to. */
   attempts = 1;
   /** Set while a signalling connection carries the call. */
@@ -155,6 +156,7 @@ export class Call {
     this.spareRoutes = details.spareRoutes?.length ? details.spareRoutes : NOTHING;
     this.bandwidth = details.bandwidth;
     this.fromParent = details.fromParent;
+    this.isMirror = details.isMirror === true;
     this.caller = new Party(this, 'caller', details.callerRegistration, details.callerAddress);
     this.callee = new Party(this, 'callee', details.route?.registration, details.route?.address);
   }

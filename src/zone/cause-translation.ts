@@ -16,6 +16,7 @@ export const causeSettings = defineSettings(ROUTED_MODE, {
 
 /** `from` is undefined for a cause of our own. In GnuGk's order: the two lists for all, then those of the two endpoints. */
 export function translateCause(cause: number, from: Party | undefined, to: Party, config: LiveConfig): number {
+  if (to.call.isMirror) return cause;
   const { received, sent } = config.get(causeSettings);
   const maps = [
     from && received,

@@ -1,5 +1,13 @@
 import type { Credentials } from '../protocol/h235/tokens.js';
 
+/** A [CapacityControl] rule that a call is counted under. */
+export interface CallVolume {
+  readonly id: string;
+  readonly maximum: number;
+  /** A cluster has counted it too. */
+  isReserved?: boolean;
+}
+
 /** What authentication has said of an endpoint or a call, and is kept with it. */
 export interface CallGrant {
   /** Seconds. With 0 the call is refused. */
@@ -18,6 +26,7 @@ export interface CallGrant {
   disabledCodecs?: readonly string[] | undefined;
   /** The password that the sender proved, with which our replies are signed. */
   credentials?: Credentials | undefined;
+  volume?: CallVolume | undefined;
   /** Gives back what a module has set aside for a Setup. It may be called more than once. */
   release?: (() => void) | undefined;
 }

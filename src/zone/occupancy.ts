@@ -6,7 +6,7 @@ import type { PrefixCapacity } from './endpoint-profiles.js';
 import type { Registration } from './registration.js';
 
 /** The entry of PrefixCapacities with the longest match in the destination. */
-function prefixLimit({ profile }: Registration, aliases: readonly Alias[]): PrefixCapacity | undefined {
+export function prefixLimit({ profile }: Registration, aliases: readonly Alias[]): PrefixCapacity | undefined {
   let best: PrefixCapacity | undefined;
   let bestLength = -1;
   for (const limit of profile?.prefixCapacities ?? []) {

@@ -28,6 +28,8 @@ export class RegistrationTable {
   readonly #byIp = new Map<string, Registration | Map<number, Registration>>();
   /** By `configKey`, so that CompareAliasType and CompareAliasCase can change without a new index. */
   readonly #byAlias = new MultiMap<string, Registration>();
+  /** By the other node of a cluster that they speak to. */
+  readonly #countsElsewhere = new Map<string, number>();
   readonly #permanent = new Map<string, Registration>();
   readonly #randomness = Buffer.alloc(512 * ID_BYTES);
   #randomnessUsed = this.#randomness.length;
@@ -136,6 +138,18 @@ export class RegistrationTable {
     this.events.emit('renamed', formerId, registration);
   }
 
+  setNode(registration: Registration, node: string | undefined): void {
+    this.#countAt(registration.node, -1);
+    this.#countAt(node, 1);
+    registration.node = node;
+  }
+
+  /** How many speak to that node of a cluster, or with undefined to this one. */
+  countAt(node: string | undefined): number {
+    if (node !== undefined) return this.#countsElsewhere.get(node) ?? 0;
+    return [...this.#countsElsewhere.values()].reduce((rest, count) => rest - count, this.size);
+  }
+
   noteChange(registration: Registration): void {
     this.events.emit('registrationChanged', registration);
   }
@@ -174,11 +188,16 @@ export class RegistrationTable {
     if (registration.privateAddress) this.natted.delete(registration);
     else if (!(held instanceof Map) || (held.delete(port) && held.size === 0)) this.#byIp.delete(ip);
     this.#byId.delete(registration.id);
+    this.#countAt(registration.node, -1);
     if (registration.permanent) this.#permanent.delete(registration.permanent.key);
     this.#unindexAliases(registration);
     this.setPrefixes(registration, NOTHING);
     registration.expiryTimer?.cancel();
     this.events.emit('unregistered', registration, reason);
+  }
+
+  #countAt(node: string | undefined, change: number): void {
+    if (node !== undefined) this.#countsElsewhere.set(node, this.countAt(node) + change);
   }
 
   #unindexAliases(registration: Registration): void {

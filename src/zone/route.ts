@@ -34,6 +34,8 @@ export interface Route {
   readonly viaParent?: ParentAdmission | undefined;
   /** Our address to call from, where an application has chosen it. */
   readonly localIp?: string | undefined;
+  /** A cluster has set aside a call of its callee's capacity. */
+  readonly isReserved?: boolean;
   readonly access?: AccessTokens | undefined;
 }
 

@@ -6,6 +6,7 @@ import type { CallCapacity } from '../protocol/generated/h225.js';
 import { Cause } from '../protocol/q931-elements.js';
 import type { Call, Ending, Party } from './call.js';
 import { CallTable } from './call-table.js';
+import type { Cluster } from './cluster.js';
 import type { UnregisterReason, ZoneEvents } from './events.js';
 import type { Registration } from './registration.js';
 import { RegistrationTable } from './registration-table.js';
@@ -19,6 +20,8 @@ export class Zone {
   readonly registrations: RegistrationTable;
   readonly calls: CallTable;
   readonly remoteEndpoints: RemoteEndpoints;
+  /** Set during the start, if other nodes share the zone. */
+  cluster: Cluster | undefined;
 
   constructor(
     config: LiveConfig,
@@ -41,6 +44,7 @@ export class Zone {
     if (!registration || !report) return;
     registration.reportedCapacity ??= new ReportedCapacity();
     registration.reportedCapacity.update(report, registration.activeCalls);
+    if (this.cluster) this.registrations.noteChange(registration);
     if (leaving && report.currentCallCapacity) leaving.capacityCharged = 'reported';
     if (registration.reportedCapacity.isExhausted) this.events.emit('exhausted', registration);
   }

@@ -36,7 +36,7 @@ test('MaintenanceMode keeps calls, takes nothing new, and sends each endpoint aw
   expect(
     [await idle.register(), await jan.keepAlive(), await jan.admit('801')].map((reply) => verdict(reply).slice(0, 3)),
   ).toEqual(['RRJ', 'RCF', 'ARJ']);
-  expect(gk.log.lines).toContainEqual(expect.stringMatching(/ARJ.*maintenance/));
+  expect(gk.log.lines).toContainEqual(expect.stringMatching(/RRJ.*maintenance/));
   expect([out.closed, peter.got('unregistrationRequest')]).toEqual([false, []]);
   await out.release();
   await lab.advance(1000);

@@ -172,7 +172,10 @@ test('a file of format 1 opens whole', async () => {
   await site.start();
   const jan = await site.gk.stranger('jan', { ip: '10.1.0.1' });
   jan.id = '1111111111111111_endp';
-  expect([verdict(await jan.keepAlive()), await jan.route('912')]).toEqual(['RCF', '10.1.0.2:1720']);
+  expect(verdict(await jan.keepAlive())).toBe('RCF');
+  expect(await (await site.gk.status()).list('ExplainRoute jan 912')).toContainEqual(
+    expect.stringContaining('gw at 10.1.0.2'),
+  );
   expect(site.gk.zone.registrations.byId(jan.id)).toMatchObject({ name: 'jan', timeToLive: 300, account: 'acme' });
   await jan.disengage({ ...newCall(), callIdentifier: { guid: Buffer.alloc(16, 0xaa) } });
   await expect

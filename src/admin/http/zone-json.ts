@@ -58,6 +58,10 @@ export const EndpointJson = named(
     privateAddress: nullable(AddressJson, 'What an endpoint behind a NAT gave as its own.'),
     behindNat: boolean(),
     permanent: boolean(),
+    node: nullable(
+      string(),
+      'The node of a cluster that it speaks to, if that is another. Only that one sees its keep-alives.',
+    ),
     prefixes: array(string(), 'Of a gateway or an MCU.'),
     updatedAt: nullable(time(), 'Its last RRQ or IRR.'),
     timeToLive: nullable(integer(), 'Seconds; null if it never expires.'),
@@ -91,6 +95,7 @@ export function endpointJson(endpoint: Registration, config: Config): EndpointJs
     privateAddress: addressJson(endpoint.privateAddress),
     behindNat: endpoint.nat?.behindNat ?? false,
     permanent: endpoint.permanent !== undefined,
+    node: endpoint.node ?? null,
     prefixes: endpoint.isGateway ? [...new Set(prefixesOf(endpoint, config).map(formatPrefixRule))] : [],
     updatedAt: endpoint.updatedAt > 0 ? isoTime(endpoint.updatedAt) : null,
     timeToLive: endpoint.timeToLive ?? null,

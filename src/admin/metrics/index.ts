@@ -1,5 +1,6 @@
 import { backendMetrics } from './backends.js';
 import { callMetrics } from './calls.js';
+import { clusterMetrics } from './cluster.js';
 import { daemonMetrics } from './daemon.js';
 import { h320Metrics } from './h320.js';
 import { mediaMetrics } from './media.js';
@@ -17,5 +18,6 @@ export const METRICS: readonly MetricsFeature[] = [
   backendMetrics,
   h320Metrics,
   stateMetrics,
+  clusterMetrics,
   daemonMetrics,
 ];

@@ -43,6 +43,7 @@ export const Traps = {
 export const BACKEND_TRAPS: Readonly<Record<BackendKind, Trap>> = {
   sql: Traps.databaseFailed,
   ldap: Traps.databaseFailed,
+  redis: Traps.databaseFailed,
   radius: Traps.radiusFailed,
   http: Traps.accountingFailed,
   syslog: Traps.accountingFailed,

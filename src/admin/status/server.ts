@@ -45,7 +45,7 @@ export class StatusServer implements StatusHub {
     events.on('rasSent', (request, to, registration) =>
       this.#publish(EventLevel.ras, () => requestLine(request, to, registration)),
     );
-    events.on('callEnded', (call) => this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
+    events.on('callEnded', (call) => call.isMirror || this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
     events.on('attemptEnded', (call) => this.#publish(EventLevel.cdr, () => cdrFor(call, context)));
     events.on('callQueued', (call) => this.#publish(EventLevel.cdr, () => routeRequestLine(call)));
     events.on('accountingLine', (line) => this.#publish(EventLevel.cdr, () => oneLine(line)));

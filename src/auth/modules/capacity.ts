@@ -93,6 +93,7 @@ export const capacityAuth: AuthModule = {
       if (!limit) return OK;
       if (volumes.countOf(limit.id) < limit.maximum) {
         grant.release = volumes.add(limit.id);
+        grant.volume = { id: limit.id, maximum: limit.maximum };
         return OK;
       }
       grant.cause = Cause.noCircuitAvailable;

@@ -43,7 +43,9 @@ const needsNoHelp = ({ nat }: Registration): boolean =>
 /** H.460.24. Whatever is not sure to work is proxied. Undefined leaves it to the usual rules. */
 function strategyFor(call: Call, caller: Registration, context: RasContext): Strategy | undefined {
   const { config } = context;
-  const callee = call.callee.registration;
+  const { registration } = call.callee;
+  // Its own node decides for it.
+  const callee = registration?.node !== undefined && registration.nat ? undefined : registration;
   const peerOf = ({ signalAddress, nat }: Registration) => ({
     ip: signalAddress.ip,
     behindNat: nat?.behindNat ?? false,
@@ -90,6 +92,7 @@ export const directMedia: RasFeature = {
       ...(shown ? [parameter(mustTest ? Parameter.stunServer : Parameter.rasAddress, addressContent(shown))] : []),
     ];
     if (!mustTest && nat.detection.type === NatType.unknown) nat.detection.type = NatType.open;
+    if (nat.detection.type !== known?.type) context.zone.registrations.noteChange(registration);
     addFeature(featureSetOf(confirm), feature(Feature.natDetection, ...(request.keepAlive ? [] : details)));
   },
   admitted({ request, confirm }, { call, side, registration }, context) {

@@ -1,5 +1,5 @@
 import type { CallFacts } from '../../auth/request.js';
-import type { Eventually } from '../../base/eventually.js';
+import { type Eventually, whenReady } from '../../base/eventually.js';
 import { type Address, fromTransport, sameAddress, toTransport } from '../../protocol/address.js';
 import { sameAliases } from '../../protocol/alias.js';
 import type {
@@ -11,7 +11,9 @@ import type {
 import { type CallIdentity, callIdOf, identityOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
 import { Cause } from '../../protocol/q931-elements.js';
 import { discard, type RouteRequest, type Verdict } from '../../routing/request.js';
+import { refusalFor } from '../../routing/shared-limits.js';
 import type { Call, CallDetails, Party } from '../../zone/call.js';
+import { usageOf } from '../../zone/cluster.js';
 import { whyFull } from '../../zone/occupancy.js';
 import { NOTHING, type Registration } from '../../zone/registration.js';
 import type { Destination } from '../../zone/route.js';
@@ -79,6 +81,7 @@ class AdmissionExchange {
     if (refused) return refused;
     const request: RouteRequest = {
       kind: 'ARQ',
+      opensCall: true,
       from: this.exchange.from,
       caller: registration,
       sourceAliases: arq.srcInfo,
@@ -107,19 +110,43 @@ class AdmissionExchange {
     });
   }
 
-  answerCall(): NumberedRas {
+  answerCall(): Eventually<NumberedRas> {
+    const { arq, registration } = this;
+    const { zone } = this.context;
+    const { callId } = this.#identity;
+    const { cluster } = zone;
+    if (!cluster) return this.#answer(arq.bandWidth);
+    const call = zone.calls.partyOf(registration, callId, 'callee')?.call;
+    const granted = call?.bandwidth ?? cluster.bandwidthOfCall(callId, registration);
+    if (granted !== undefined && arq.bandWidth <= granted) return this.#answer(arq.bandWidth);
+    const usage = call
+      ? usageOf(call)
+      : { callId, caller: undefined, callee: registration, aliases: this.#dialled.aliases };
+    const reserved = cluster.reserve(
+      { ...usage, bandwidth: arq.bandWidth },
+      call ? ['bandwidth'] : ['bandwidth', 'callee'],
+    );
+    return whenReady(reserved, (shortage) => {
+      if (!zone.registrations.has(registration)) return this.#reject('callerNotRegistered', 'it left meanwhile');
+      if (!shortage || granted) return this.#answer(shortage && granted ? granted : arq.bandWidth);
+      const isKnownNow = granted === undefined && cluster.bandwidthOfCall(callId, registration) !== undefined;
+      return isKnownNow ? this.answerCall() : this.#reject(refusalFor(shortage).arj, shortage.why);
+    });
+  }
+
+  #answer(bandwidth: number): NumberedRas {
     const { arq, registration } = this;
     const { zone, config, alternates } = this.context;
     const party = zone.calls.partyOf(registration, this.#identity.callId, 'callee');
     if (party) {
       const { call } = party;
       // The callee may ask for more than the caller did, or the caller may have sent no ARQ.
-      const fits = arq.bandWidth <= call.bandwidth || zone.calls.setBandwidth(call, arq.bandWidth);
+      const fits = bandwidth <= call.bandwidth || zone.calls.setBandwidth(call, bandwidth);
       return fits || call.bandwidth > 0 ? this.#confirm(party) : this.#outOfBandwidth();
     }
     const callerAddress = fromTransport(arq.srcCallSignalAddress);
     const signalling = this.#ourSignalAddress;
-    const viaAlternate = callerAddress !== undefined && alternates.isAlternate(callerAddress.ip);
+    const viaAlternate = callerAddress !== undefined && alternates.sharesZone(callerAddress.ip);
     if (signalling && config.get(admissionSettings).routeToGatekeeper && !viaAlternate) {
       return this.#reject('routeCallToGatekeeper', 'the call did not come through us', signalling);
     }
@@ -134,7 +161,7 @@ class AdmissionExchange {
       registration,
     };
     const details = { routed: false, callerRegistration: undefined, callerAddress, destination: this.#dialled, route };
-    return this.#confirm(this.#open(details).callee);
+    return this.#confirm(this.#open(details, bandwidth).callee);
   }
 
   #refuseNewCall(): NumberedRas | undefined {
@@ -145,7 +172,7 @@ class AdmissionExchange {
     const value = {
       requestSeqNum: this.arq.requestSeqNum,
       rejectReason: { kind: 'resourceUnavailable' as const },
-      altGKInfo: alternates.redirection,
+      altGKInfo: alternates.redirectionFor(this.exchange.from.ip),
     };
     return { kind: 'admissionReject', value };
   }
@@ -173,9 +200,10 @@ class AdmissionExchange {
       CallDetails,
       'routed' | 'callerRegistration' | 'callerAddress' | 'destination' | 'route' | 'spareRoutes'
     >,
+    bandwidth = this.arq.bandWidth,
   ): Call {
     const { routed, callerRegistration, callerAddress, destination, route, spareRoutes = NOTHING } = details;
-    const { srcInfo: sourceAliases, bandWidth: bandwidth } = this.arq;
+    const { srcInfo: sourceAliases } = this.arq;
     const call = this.context.zone.calls.open({
       identity: this.#identity,
       dialled: this.#dialled,
@@ -200,7 +228,7 @@ class AdmissionExchange {
     // A call is billed to its caller, so the callee's verdict can only shorten it.
     zone.calls.grant(call, party.side === 'caller' ? grant : grant && { durationLimit: grant.durationLimit });
     party.admission = 'admitted';
-    this.context.zone.calls.noteChange(call);
+    zone.calls.noteChange(call);
     party.callReference = arq.callReferenceValue;
     if (call.limits.irrSilence > 0) party.reportedAt = clock.now();
     // The report already counts this call, so it is taken after the call is.

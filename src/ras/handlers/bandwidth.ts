@@ -1,5 +1,8 @@
+import { whenReady } from '../../base/eventually.js';
 import type { BandRejectReason, BandwidthRequest } from '../../protocol/generated/h225.js';
 import { callIdOf, type NumberedRas, type PlainKind } from '../../protocol/h225.js';
+import { Phase } from '../../zone/call.js';
+import { usageOf } from '../../zone/cluster.js';
 import { ownRegistration, type RasHandler } from '../exchange.js';
 import { registeredSender } from '../guard.js';
 import { partyIn } from './disengage.js';
@@ -24,12 +27,22 @@ export const bandwidthHandler: RasHandler<'bandwidthRequest'> = {
       exchange.why = 'it has no such call';
       return reject(brq, 'invalidConferenceID');
     }
-    if (!zone.calls.setBandwidth(call, bandWidth)) {
-      exchange.why = `${zone.calls.bandwidthAvailable} of TotalBandwidth is left`;
-      return reject(brq, 'insufficientResources', call.bandwidth + zone.calls.bandwidthAvailable);
-    }
-    zone.reportCapacity(registration, brq.capacity);
-    return { kind: 'bandwidthConfirm', value: { requestSeqNum, bandWidth } };
+    const reserved =
+      bandWidth > call.bandwidth
+        ? zone.cluster?.reserve({ ...usageOf(call), bandwidth: bandWidth }, ['bandwidth'])
+        : undefined;
+    return whenReady(reserved, (shortage): NumberedRas => {
+      if (shortage || call.phase === Phase.ended) {
+        exchange.why = shortage?.why ?? 'the call has ended meanwhile';
+        return reject(brq, shortage ? 'insufficientResources' : 'invalidConferenceID', call.bandwidth);
+      }
+      if (!zone.calls.setBandwidth(call, bandWidth)) {
+        exchange.why = `${zone.calls.bandwidthAvailable} of TotalBandwidth is left`;
+        return reject(brq, 'insufficientResources', call.bandwidth + zone.calls.bandwidthAvailable);
+      }
+      zone.reportCapacity(registration, brq.capacity);
+      return { kind: 'bandwidthConfirm', value: { requestSeqNum, bandWidth } };
+    });
   },
   guard: {
     event: 'BRQ',

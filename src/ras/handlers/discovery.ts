@@ -57,15 +57,19 @@ export const discoveryHandler: RasHandler<'gatekeeperRequest'> = {
       gatekeeperIdentifier: name,
     };
     if (alternates.redirects()) {
-      exchange.why = 'RedirectGK is set';
+      exchange.why = alternates.whyRedirected;
       return {
         kind: 'gatekeeperReject',
-        value: { ...common, rejectReason: { kind: 'resourceUnavailable' }, altGKInfo: alternates.redirection },
+        value: {
+          ...common,
+          rejectReason: { kind: 'resourceUnavailable' },
+          altGKInfo: alternates.redirectionFor(exchange.from.ip),
+        },
       };
     }
     const assigned = grq.supportsAssignedGK ? assignedTo(grq.endpointAlias ?? [], from.ip, context) : [];
     return whenReady(assigned, ([assignedGatekeeper, ...others]): NumberedRas => {
-      const ours = grq.supportsAltGK && !assignedGatekeeper ? alternates.list : undefined;
+      const ours = grq.supportsAltGK && !assignedGatekeeper ? alternates.listFor(exchange.from.ip) : undefined;
       const alternateGatekeeper = others.length > 0 ? others : ours;
       const rehomingModel = assignedGatekeeper && { kind: 'endpointBased' as const };
       const confirm = {

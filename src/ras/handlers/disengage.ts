@@ -43,6 +43,7 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
     if (drq.genericData) takeQualityReport(drq, registration, drq.conferenceID, context);
     const wasPending = pendingAdmissions.size > 0 && pendingAdmissions.delete(admissionKey(registration, callId));
     zone.reportCapacity(registration, drq.capacity, party);
+    const isElsewhere = !party && zone.cluster?.disengage(callId, registration, causeOf(drq, config.current));
     if (party) {
       const { call, side } = party;
       const { removeCall, sendRelease } = config.get(disengageSettings);
@@ -58,6 +59,7 @@ export const disengageHandler: RasHandler<'disengageRequest'> = {
       }
     } else if (
       !wasPending &&
+      !isElsewhere &&
       [...zone.calls.withId(callId)].some(
         (call) => !call.formerCallees.includes(registration) && call.identity.callId === callId,
       )

@@ -1,4 +1,5 @@
 import { BackendError } from '../../backends/context.js';
+import type { Eventually } from '../../base/eventually.js';
 import { type Address, formatAddress, fromTransport, toTransport, transportOn } from '../../protocol/address.js';
 import { type Alias, distinctAliases, withoutTerminator } from '../../protocol/alias.js';
 import type { RegistrationConfirm, RegistrationRequest, ServiceControlSession } from '../../protocol/generated/h225.js';
@@ -6,7 +7,7 @@ import { type NumberedRas, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
 import type { Registration } from '../../zone/registration.js';
 import { zoneSettings } from '../../zone/settings.js';
 import { callCredit } from '../call-credit.js';
-import { acceptedPatterns } from '../claims.js';
+import { acceptedPatterns, claimedAliases } from '../claims.js';
 import { enrol, extend, type Rejection } from '../enrolment.js';
 import { type Exchange, ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
 import { RAS_FEATURES } from '../features/index.js';
@@ -16,7 +17,7 @@ import { registrationSettings } from '../settings.js';
 
 /** An RCF repeats the aliases that the config adds, unless they would make it too large for a phone. */
 const MAX_ALIASES_CONFIRMED = 100;
-const REDIRECTED: Rejection = { reason: { kind: 'resourceUnavailable' }, why: 'RedirectGK sends it to an alternate' };
+const REDIRECTED: Rejection = { reason: { kind: 'resourceUnavailable' }, why: '' };
 
 function reject(
   rrq: RegistrationRequest,
@@ -24,7 +25,7 @@ function reject(
   exchange: Exchange,
   { config, alternates }: RasContext,
 ): NumberedRas {
-  exchange.why = rejection.why;
+  exchange.why = rejection === REDIRECTED ? alternates.whyRedirected : rejection.why;
   return {
     kind: 'registrationReject',
     value: {
@@ -32,7 +33,7 @@ function reject(
       protocolIdentifier: PROTOCOL_IDENTIFIER,
       rejectReason: rejection.reason,
       gatekeeperIdentifier: config.get(zoneSettings).name,
-      altGKInfo: rejection === REDIRECTED ? alternates.redirection : undefined,
+      altGKInfo: rejection === REDIRECTED ? alternates.redirectionFor(exchange.from.ip) : undefined,
     },
   };
 }
@@ -80,7 +81,7 @@ function confirm(
     terminalAlias: aliases?.length ? [...aliases] : undefined,
     gatekeeperIdentifier: config.get(zoneSettings).name,
     endpointIdentifier: id,
-    alternateGatekeeper: contact?.supportsAlternates ? alternates.list : undefined,
+    alternateGatekeeper: contact?.supportsAlternates || zone.cluster ? alternates.listFor(exchange.from.ip) : undefined,
     timeToLive: registration.timeToLive,
     willRespondToIRR: true,
     maintainConnection: false,
@@ -176,12 +177,19 @@ function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext):
 const isKeepAlive = (rrq: RegistrationRequest): boolean => rrq.keepAlive === true && !rrq.additiveRegistration;
 
 /** `place` is undefined for an additive RRQ. */
-const register = (
+function register(
   rrq: RegistrationRequest,
   place: Place | undefined,
   exchange: Exchange,
   context: RasContext,
-): NumberedRas => (place ? registerInFull(rrq, place, exchange, context) : refresh(rrq, exchange, context));
+): Eventually<NumberedRas | undefined> {
+  const { zone, config } = context;
+  const decide = () => (place ? registerInFull(rrq, place, exchange, context) : refresh(rrq, exchange, context));
+  if (!zone.cluster) return decide();
+  return zone.cluster.withAliases(claimedAliases(rrq, config.current), () =>
+    context.isServing ? decide() : undefined,
+  );
+}
 
 export const registrationHandler: RasHandler<'registrationRequest'> = {
   handle(rrq, exchange, context) {

@@ -50,6 +50,7 @@ export const resourcesHandler: RasHandler<'resourcesAvailableIndicate'> = {
       registration.reportedCapacity ??= new ReportedCapacity();
       registration.reportedCapacity.almostOutOfResources = rai.almostOutOfResources;
       context.zone.reportCapacity(registration, rai.capacity);
+      context.zone.registrations.noteChange(registration);
     }
     return {
       kind: 'resourcesAvailableConfirm',

@@ -1,8 +1,8 @@
 import { type Address, fromTransport } from '../../protocol/address.js';
 import { aliasText, sameAlias, withoutTerminator } from '../../protocol/alias.js';
 import type { UnregistrationRequest } from '../../protocol/generated/h225.js';
-import { configuredRoles } from '../../zone/apply-config.js';
-import { NOTHING, type Registration } from '../../zone/registration.js';
+import { withdrawPermanent } from '../../zone/apply-config.js';
+import type { Registration } from '../../zone/registration.js';
 import { wildcardPrefixes } from '../claims.js';
 import { ownRegistration, type RasContext, type RasHandler } from '../exchange.js';
 import { registeredSender } from '../guard.js';
@@ -49,11 +49,7 @@ function withdraw(urq: UnregistrationRequest, registration: Registration, contex
   }
   zone.abandonCalls(registration, 'is no longer registered', false);
   zone.events.emit('withdrawn', registration);
-  registration.contact = undefined;
-  registration.reportedCapacity = undefined;
-  registration.roles = configuredRoles(registration.permanent);
-  zone.registrations.setAliases(registration, NOTHING);
-  zone.registrations.setPrefixes(registration, NOTHING);
+  withdrawPermanent(zone.registrations, registration);
   return true;
 }
 

@@ -16,7 +16,7 @@ const ONE = {
   errors: { 404: 'No call in progress has this number.' },
 } as const;
 
-function textsOf({ caller, callee, sourceAliases, dialled, destination }: Call) {
+export function textsOfCall({ caller, callee, sourceAliases, dialled, destination }: Call) {
   return [
     ...[caller, callee].flatMap(({ registration, address }) => [registration?.name, address && formatAddress(address)]),
     ...[...sourceAliases, ...dialled.aliases, ...destination.aliases].map(aliasText),
@@ -55,7 +55,7 @@ export const callRoutes: HttpFeature = ({ zone, clock }) => {
               endpoint === undefined ? zone.calls.all() : callsOf(endpoint).sort((a, b) => a.number - b.number),
             keep: state && (({ phase }) => phase === Phase[state]),
             // Only a whole ID is looked for: a few digits would be found in many.
-            texts: callId ? ({ identity }) => [identity.callId] : textsOf,
+            texts: callId ? ({ identity }) => [identity.callId] : textsOfCall,
             toJson,
           },
         );

@@ -1,5 +1,6 @@
 import type { HttpFeature } from '../route.js';
 import { callRoutes } from './calls.js';
+import { clusterRoutes } from './cluster.js';
 import { configRoutes } from './config.js';
 import { consoleRoutes } from './console.js';
 import { descriptionRoutes } from './description.js';
@@ -21,6 +22,7 @@ export const FEATURES: readonly HttpFeature[] = [
   consoleRoutes,
   routingRoutes,
   h320Routes,
+  clusterRoutes,
   configRoutes,
   eventRoutes,
   metricsRoutes,

@@ -1,6 +1,7 @@
 import { forEachInSlices } from '../../../base/eventually.js';
 import { oneLine } from '../../../base/text.js';
 import { Role } from '../../../protocol/h225.js';
+import { Cause } from '../../../protocol/q931-elements.js';
 import type { Call } from '../../../zone/call.js';
 import type { Registration } from '../../../zone/registration.js';
 import { callWithId, endpointAt, endpointNamed, parseCallId } from '../../lookup.js';
@@ -8,6 +9,13 @@ import { disconnectCall } from '../../operations.js';
 import { callInfoLines } from '../call-info.js';
 import { type Command, type CommandContext, type Reply, wholeNumber } from '../command.js';
 import { callLines } from '../formats.js';
+
+const BY_OPERATOR = {
+  by: 'gatekeeper',
+  cause: Cause.normalClearing,
+  why: 'an operator disconnected it',
+  disengage: true,
+} as const;
 
 function census(calls: readonly Call[]) {
   const count = (test: (call: Call) => unknown) => calls.filter(test).length;
@@ -97,7 +105,12 @@ export const callCommands: readonly Command[] = [
     run(text, { zone }) {
       const calls = [...zone.calls.withId(parseCallId(text) ?? '')];
       for (const call of calls) disconnectCall(call, zone);
-      return [calls.length > 0 ? `Call id ${oneLine(text)} disconnected.` : `Can't find call id ${oneLine(text)}`];
+      const elsewhere = calls.length > 0 ? 0 : zone.cluster?.endCalls(parseCallId(text) ?? '', BY_OPERATOR);
+      return [
+        calls.length > 0 || elsewhere
+          ? `Call id ${oneLine(text)} disconnected.`
+          : `Can't find call id ${oneLine(text)}`,
+      ];
     },
   },
   {

@@ -1,6 +1,7 @@
 import type { Command } from '../command.js';
 import { backlogCommands } from './backlog.js';
 import { callCommands } from './calls.js';
+import { clusterCommands } from './cluster.js';
 import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
 import { endpointCommands } from './endpoints.js';
@@ -32,6 +33,7 @@ export const COMMANDS: readonly Command[] = [
   ...moduleCommands,
   h320Command,
   ...backlogCommands,
+  ...clusterCommands,
   ...sessionCommands,
   ...daemonCommands,
   debugCommand,
