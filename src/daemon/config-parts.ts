@@ -13,6 +13,7 @@ import type { ConfigPart } from '../config/config.js';
 import { passwordSettings } from '../config/passwords.js';
 import { mediaConfig } from '../media/mode.js';
 import { hostSettings } from '../net/host.js';
+import { limitSettings } from '../net/limit-settings.js';
 import { tlsConfig } from '../net/tls-config.js';
 import { alternateSettings } from '../peers/alternates.js';
 import { assignedGatekeepers } from '../peers/assigned-gatekeepers.js';
@@ -77,6 +78,7 @@ export const CONFIG_PARTS: readonly ConfigPart<unknown>[] = [
   ...authConfig,
   ...acctConfig,
   qualityConfig,
+  limitSettings,
   stateSettings,
   clusterTls,
   makeCallSettings,

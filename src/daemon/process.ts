@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { readSystemResolver } from '../backends/dns/system-resolver.js';
 import { SystemClock } from '../base/clock.js';
 import { describeError, OperatorError } from '../base/errors.js';
@@ -18,6 +18,10 @@ export function systemEnvironment(log: Log): Environment {
     readSystemResolver,
     startRelayThread,
     stateFile: () => new StateThread(),
+    heapShare() {
+      const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+      return used / limit;
+    },
     stateDirectory: process.env.STATE_DIRECTORY?.split(':')[0] || undefined,
   };
 }

@@ -14,6 +14,7 @@ import { type Config, LiveConfig } from '../config/config.js';
 import type { StartRelayThread } from '../media/relay/messages.js';
 import { Relay } from '../media/relay/relay.js';
 import { Host } from '../net/host.js';
+import { Limits } from '../net/limits.js';
 import { PortAllocator } from '../net/port-allocator.js';
 import { RasLink } from '../net/ras-link.js';
 import type { Sockets } from '../net/sockets.js';
@@ -44,6 +45,8 @@ export interface Environment {
   readonly startRelayThread: StartRelayThread;
   readSystemResolver(): SystemResolver;
   stateFile(): StateAccess;
+  /** The part of the heap's limit that is in use, from 0 to 1. */
+  heapShare(): number;
   /** The one that the service manager has made for us. A relative StateDirectory lies in it. */
   readonly stateDirectory?: string | undefined;
 }
@@ -53,7 +56,7 @@ export type Parts = RasContext & SignallingContext & AdminContext & { readonly d
 /** Builds the parts. None of them opens a socket or starts a timer yet. */
 export function wire(
   initial: Config,
-  { sockets, clock, log, readSystemResolver, startRelayThread }: Environment,
+  { sockets, clock, log, readSystemResolver, startRelayThread, heapShare }: Environment,
   daemon: DaemonControl,
 ): Parts {
   const config = new LiveConfig(initial);
@@ -62,7 +65,8 @@ export function wire(
   const observe: BackendObserver = (request) => zone.events.emit('backendRequest', request);
   const dns = new DnsClient(config, sockets, clock, log, readSystemResolver, observe);
   const zone = new Zone(config, clock, log);
-  const base = { config, clock, log, host, dns, zone, link: new RasLink(clock, trace) };
+  const limits = new Limits(config, clock, log, heapShare);
+  const base = { config, clock, log, host, dns, zone, limits, link: new RasLink(clock, trace, limits) };
   const databases = new Databases(clock, log, observe);
   const backends = { config, clock, log, host, dns, zone, sockets, databases, observe };
   const auth = new Authentication(backends);
@@ -82,7 +86,7 @@ export function wire(
     ...{ sockets, trace, neighbors, parent, alternates, auth },
     accounting: new Accounting(backends),
     isServing: false,
-    router: new Router({ config, zone, host, dns, databases, log, peers, queues }, auth),
+    router: new Router({ config, zone, host, dns, databases, log, limits, peers, queues }, auth),
     requests,
     leases: new Leases(base, requests),
     pendingAdmissions: new Set(),

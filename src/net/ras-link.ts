@@ -5,6 +5,7 @@ import type { Address } from '../protocol/address.js';
 import { RasMessage } from '../protocol/generated/h225.js';
 import { answers, isNumbered, type NumberedRas } from '../protocol/h225.js';
 import { encodeSigned, type Signer } from '../protocol/h235/signing.js';
+import type { Limits } from './limits.js';
 import type { DatagramSocket } from './sockets.js';
 import type { WireTrace } from './wire-trace.js';
 
@@ -38,6 +39,7 @@ export class RasLink {
   constructor(
     private readonly clock: Clock,
     private readonly trace: WireTrace,
+    private readonly limits?: Limits,
   ) {}
 
   /** Undefined, and traced, for bytes that are no RAS message. The tap sees it only if `local` says where it came in. */
@@ -49,22 +51,24 @@ export class RasLink {
       return message;
     } catch (error) {
       if (!(error instanceof PerError)) throw error;
-      this.trace.unreadable('RAS', from, error);
+      if (this.limits?.toleratesBadPacket(from.ip) !== false) this.trace.unreadable('RAS', from, error);
       return undefined;
     }
   }
 
+  encode(message: RasMessage, signer?: Signer): Buffer {
+    return signer && isNumbered(message)
+      ? encodeSigned(message, signer, this.clock.wallTime())
+      : encode(RasMessage, message);
+  }
+
   /** Returns the bytes sent. */
   send(socket: DatagramSocket, to: Address, message: RasMessage, signer?: Signer): Buffer {
-    const bytes =
-      signer && isNumbered(message)
-        ? encodeSigned(message, signer, this.clock.wallTime())
-        : encode(RasMessage, message);
+    const bytes = this.encode(message, signer);
     this.sendEncoded(socket, to, message, bytes);
     return bytes;
   }
 
-  /** For a retransmission. */
   sendEncoded(socket: DatagramSocket, to: Address, message: RasMessage, bytes: Buffer): void {
     this.trace.ras('to', to, message);
     this.trace.tap?.ras('to', { local: socket.local, remote: to }, bytes, message);

@@ -4,6 +4,7 @@ import type { Clock, Timer } from '../base/clock.js';
 import type { Log } from '../base/log.js';
 import type { LiveConfig } from '../config/config.js';
 import type { Host } from '../net/host.js';
+import type { Limits } from '../net/limits.js';
 import type { RasLink } from '../net/ras-link.js';
 import { type Address, fromTransport, toTransport } from '../protocol/address.js';
 import type { LocationRequest } from '../protocol/generated/h225.js';
@@ -18,6 +19,7 @@ export interface PeerContext {
   readonly log: Log;
   readonly host: Host;
   readonly link: RasLink;
+  readonly limits: Limits;
   readonly dns: DnsClient;
   readonly zone: Zone;
 }

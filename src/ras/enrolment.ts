@@ -17,8 +17,11 @@ export interface Rejection {
   readonly why: string;
 }
 
-/** Additive registration could otherwise grow one endpoint without end. */
-const MAX_ALIASES = 20_000;
+const noRoom = (why: string): Rejection => ({ reason: { kind: 'resourceUnavailable' }, why });
+
+/** Less than any RRQ claims, for an endpoint that is new. */
+const namesOf = (registration: Registration | undefined): number =>
+  registration ? registration.ownAliases.length + registration.announcedPrefixes.length : -1;
 
 /** The endpoints that hold any of `aliases`, or the rejection if they keep them. */
 function rivalsFor(
@@ -69,7 +72,7 @@ export function enrol(
   contact: RasContact,
   context: RasContext,
 ): Registration | Rejection {
-  const { zone, config, log } = context;
+  const { zone, config, log, limits } = context;
   const table = zone.registrations;
   const settings = config.get(registrationSettings);
   const isCopy = contact.localIp === undefined;
@@ -87,6 +90,12 @@ export function enrol(
   }
   const rivals = rivalsFor(aliases, [atAddress, formerSelf], isCopy, context);
   if (!Array.isArray(rivals)) return rivals;
+  const prefixes = claimedPrefixes(rrq, config.current);
+  const replaced = atAddress ?? formerSelf ?? rivals[0];
+  const refusal =
+    (replaced ? undefined : limits.whyNoRegistration(table.size)) ??
+    limits.whyNoAliases(aliases.length + prefixes.length, namesOf(replaced), contact.address.ip);
+  if (refusal) return noRoom(refusal);
 
   for (const rival of rivals) table.remove(rival, 'replaced');
   if (formerSelf) table.remove(formerSelf, formerSelf.isOwnedBy(contact.address) ? 'requested' : 'replaced');
@@ -107,7 +116,7 @@ export function enrol(
   registration.reportedCapacity = rrq.restart ? undefined : registration.reportedCapacity;
   const needsAlias = aliases.length === 0 && !registration.permanent;
   table.setAliases(registration, needsAlias ? [{ kind: 'h323_ID', value: registration.id }] : aliases);
-  table.setPrefixes(registration, claimedPrefixes(rrq, config.current));
+  table.setPrefixes(registration, prefixes);
   if (log.traces(2)) log.trace(2, `${registration.name} is registered from ${formatAddress(contact.address)}`);
   if (!formerAliases || !sameAliases(formerAliases, registration.aliases)) zone.events.emit('registered', registration);
   return registration;
@@ -120,19 +129,16 @@ export function extend(
   isCopy: boolean,
   context: RasContext,
 ): Alias[] | Rejection {
-  const { zone, config } = context;
+  const { zone, config, limits } = context;
   const added = claimedAliases(rrq, config.current);
   const aliases = distinctAliases([...registration.ownAliases, ...added]);
   const prefixes = distinctPrefixes([
     ...registration.announcedPrefixes,
     ...(registration.isGateway ? claimedPrefixes(rrq, config.current) : []),
   ]);
-  if (aliases.length + prefixes.length > MAX_ALIASES) {
-    return {
-      reason: { kind: 'resourceUnavailable' },
-      why: `it would have more than ${MAX_ALIASES} aliases and prefixes`,
-    };
-  }
+  const { ip } = registration.signalAddress;
+  const refusal = limits.whyNoAliases(aliases.length + prefixes.length, namesOf(registration), ip);
+  if (refusal) return noRoom(refusal);
   const rivals = rivalsFor(added, [registration], isCopy, context);
   if (!Array.isArray(rivals)) {
     // This is the reason that H.225.0 has for a rejected addition; the registration itself stands.

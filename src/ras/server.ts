@@ -1,4 +1,5 @@
 import type { Timer } from '../base/clock.js';
+import { fairReplySize, HEADER_BYTES } from '../net/limits.js';
 import type { DatagramSocket } from '../net/sockets.js';
 import { decode } from '../per/index.js';
 import { type Address, formatAddress } from '../protocol/address.js';
@@ -12,9 +13,11 @@ import {
   summarizeRas,
 } from '../protocol/h225.js';
 import { formatDestination } from '../zone/route.js';
+import { cutDown, isBadPacket, isStranger, namesOwnRegistration } from './abuse.js';
 import type { Exchange, Handler, RasContext } from './exchange.js';
 import { handleGuarded } from './guard.js';
 import { HANDLERS } from './handlers/index.js';
+import { isKeepAlive } from './handlers/registration.js';
 import { ReplyCache } from './reply-cache.js';
 import { signerFor } from './signers.js';
 
@@ -22,7 +25,9 @@ import { signerFor } from './signers.js';
 const FIRST_RIP_MS = 500;
 const RIP_INTERVAL_MS = 2000;
 /** Beyond this, requests are dropped until some finish; their senders will try again. */
-const MAX_IN_PROGRESS = 20_000;
+export const MAX_IN_PROGRESS = 20_000;
+/** Registered endpoints have more room, which forged requests cannot take. */
+const MAX_IN_PROGRESS_REGISTERED = 30_000;
 
 type AnyHandler = Handler<NumberedRas['value']>;
 
@@ -31,6 +36,8 @@ interface Delivery extends Exchange {
   readonly toAll: boolean;
   /** Set if the reply is to be kept. */
   hash: number | undefined;
+  /** The bytes that we may still send for it without being an amplifier. */
+  credit: number;
 }
 
 /** With every field present, all deliveries have one shape, and the code that handles them is optimised once. */
@@ -50,6 +57,7 @@ function deliveryOf(
     replyTo: from,
     quiet: false,
     hash: undefined,
+    credit: fairReplySize(bytes.length),
     grant: undefined,
     registration: undefined,
     destination: undefined,
@@ -64,7 +72,7 @@ const progressKey = ({ kind, value }: NumberedRas, from: Address): string =>
 /** Takes each RAS datagram to its handler, and sees that a retransmission is not handled twice. */
 export class RasServer {
   readonly #replies: ReplyCache;
-  readonly #inProgress = new Map<string, Exchange>();
+  readonly #inProgress = new Map<string, Delivery>();
 
   constructor(private readonly context: RasContext) {
     this.#replies = new ReplyCache(context.clock);
@@ -88,6 +96,7 @@ export class RasServer {
         return;
       }
     }
+    if (!this.context.limits.toleratesBadPacket(from.ip)) return;
     const requestSeqNum = isNumbered(message) ? message.value.requestSeqNum : 1;
     link.send(socket, from, { kind: 'unknownMessageResponse', value: { requestSeqNum, messageNotUnderstood: bytes } });
   }
@@ -116,17 +125,29 @@ export class RasServer {
     else if (result) this.#reply(delivery, result);
   }
 
-  #replay(handler: AnyHandler, { request, from, socket }: Delivery, kept: { reply: Buffer; port: number }): boolean {
+  #replay(handler: AnyHandler, delivery: Delivery, kept: { reply: Buffer; port: number }): boolean {
+    const { request, from, socket } = delivery;
     const reply = decode(RasMessage, kept.reply);
     if (!isNumbered(reply) || handler.isStale?.(request.value, reply, from, this.context)) return false;
-    this.context.link.sendEncoded(socket, { ip: from.ip, port: kept.port }, reply, kept.reply);
+    if (this.#affords(delivery, kept.reply))
+      this.context.link.sendEncoded(socket, { ip: from.ip, port: kept.port }, reply, kept.reply);
     return true;
   }
 
-  #mustWait({ request, from, toAll }: Delivery): boolean {
+  #mustWait({ request, bytes, from, toAll }: Delivery): boolean {
     const running = this.#inProgress.get(progressKey(request, from));
-    if (running && !toAll) this.#askForPatience(running);
-    return running !== undefined || this.#inProgress.size >= MAX_IN_PROGRESS;
+    if (running) {
+      running.credit += fairReplySize(bytes.length);
+      if (!toAll) this.#askForPatience(running);
+      return true;
+    }
+    const { size } = this.#inProgress;
+    if (size < MAX_IN_PROGRESS) return false;
+    // A keep-alive never waits, and a registration must not expire because others do.
+    if (request.kind === 'registrationRequest' && isKeepAlive(request.value)) return false;
+    if (size < MAX_IN_PROGRESS_REGISTERED && namesOwnRegistration(request, from, this.context)) return false;
+    this.context.limits.reached('RequestsInProgress', `${size} RAS requests wait, and new ones are dropped`);
+    return true;
   }
 
   #replyLater(delivery: Delivery, result: Promise<NumberedRas | undefined>): void {
@@ -148,10 +169,39 @@ export class RasServer {
       });
   }
 
-  #askForPatience(exchange: Exchange): void {
-    const { socket, replyTo, request } = exchange;
+  #askForPatience(delivery: Delivery): void {
+    const { link } = this.context;
+    const { socket, replyTo, request } = delivery;
     const value = { requestSeqNum: request.value.requestSeqNum, delay: 2 * RIP_INTERVAL_MS };
-    this.context.link.send(socket, replyTo, { kind: 'requestInProgress', value }, this.#signer(exchange));
+    const rip = { kind: 'requestInProgress', value } as const;
+    const bytes = link.encode(rip, this.#signer(delivery));
+    if (isStranger(delivery, this.context)) {
+      // One RIP's worth is kept back, for the rejection that most such waits end in.
+      const cost = HEADER_BYTES + bytes.length;
+      const isPaid = cost + bytes.length <= delivery.credit;
+      if (isPaid) delivery.credit -= cost;
+      else if (!this.context.limits.allowsLargeReply(bytes.length, replyTo.ip)) return;
+    }
+    link.sendEncoded(socket, replyTo, rip, bytes);
+  }
+
+  #affords({ credit, replyTo }: Delivery, reply: Buffer): boolean {
+    return reply.length <= credit || this.context.limits.allowsLargeReply(reply.length, replyTo.ip);
+  }
+
+  /** Returns the bytes sent, or undefined if even the bare reply is more than a stranger has paid for. */
+  #send(delivery: Delivery, whole: NumberedRas): Buffer | undefined {
+    const { link } = this.context;
+    const signer = this.#signer(delivery);
+    let reply = whole;
+    let bytes = link.encode(reply, signer);
+    if (!this.#affords(delivery, bytes)) {
+      reply = cutDown(whole);
+      bytes = link.encode(reply, signer);
+      if (bytes.length > delivery.credit && isStranger(delivery, this.context)) return undefined;
+    }
+    link.sendEncoded(delivery.socket, delivery.replyTo, reply, bytes);
+    return bytes;
   }
 
   #signer({ grant, registration }: Exchange) {
@@ -159,12 +209,14 @@ export class RasServer {
   }
 
   #reply(delivery: Delivery, reply: NumberedRas): void {
-    const { link, log, zone } = this.context;
+    const { limits, log, zone } = this.context;
     const { from, replyTo, hash } = delivery;
     if (delivery.toAll && reply.kind === 'locationReject') return;
-    const sent = link.send(delivery.socket, replyTo, reply, this.#signer(delivery));
+    if (!delivery.registration && isBadPacket(delivery, reply, this.context) && !limits.toleratesBadPacket(from.ip))
+      return;
+    const sent = this.#send(delivery, reply);
     // A RIP for an LRQ that we passed on is not kept: a retransmission must be passed on too.
-    if (hash !== undefined && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
+    if (sent && hash !== undefined && reply.kind !== 'requestInProgress' && replyTo.ip === from.ip) {
       this.#replies.keep(hash, delivery.bytes, from.ip, sent, replyTo.port);
     }
     if (delivery.quiet) return;

@@ -4,6 +4,7 @@ import type { Eventually } from '../base/eventually.js';
 import type { Log } from '../base/log.js';
 import type { ConfigPart, LiveConfig } from '../config/config.js';
 import type { Host } from '../net/host.js';
+import type { Limits } from '../net/limits.js';
 import type { Address } from '../protocol/address.js';
 import type { Alias } from '../protocol/alias.js';
 import type { Zone } from '../zone/zone.js';
@@ -25,6 +26,7 @@ export interface PolicyContext {
   readonly config: LiveConfig;
   readonly zone: Zone;
   readonly host: Host;
+  readonly limits: Limits;
   readonly dns: DnsClient;
   readonly databases: Databases;
   readonly log: Log;

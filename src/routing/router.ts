@@ -123,6 +123,11 @@ export class Router {
     if (verdict.kind !== 'routes') return verdict;
     const config = this.context.config.current;
     const [best, next, ...others] = verdict.routes;
+    const noRoom = request.opensCall && this.context.limits.whyNoCall(this.context.zone.calls.size);
+    if (noRoom) {
+      discard(verdict);
+      return refusal('unavailable', noRoom);
+    }
     const refused = this.objection(best, request.from);
     if (refused && next && config.get(failoverSettings).active) {
       request.explain?.(`${describeRoute(best)} is passed over: ${refused.why}`);

@@ -41,6 +41,7 @@ class LabGatekeeper {
   readonly log = recordingLog();
   /** Its relay threads. `crash()` ends one. */
   readonly threads = [];
+  heapShare = 0;
   daemon: Gatekeeper;
   stateFile: StateFile;
   file: string;
@@ -85,6 +86,7 @@ class LabGatekeeper {
       sockets,
       startRelayThread: inlineRelay(this.lab, sockets, this.threads),
       stateFile: () => Object.assign(this, { stateFile: new StateFile() }).stateFile,
+      heapShare: () => this.heapShare,
       clock: this.lab.clock,
       log: this.log,
       readSystemResolver: () => ({ servers: [], searchDomains: [], hosts }),

@@ -150,7 +150,7 @@ class AdmissionExchange {
     if (signalling && config.get(admissionSettings).routeToGatekeeper && !viaAlternate) {
       return this.#reject('routeCallToGatekeeper', 'the call did not come through us', signalling);
     }
-    const full = whyFull(registration, this.#dialled.aliases);
+    const full = whyFull(registration, this.#dialled.aliases) ?? this.context.limits.whyNoCall(zone.calls.size);
     const refused =
       this.#refuseNewCall() ?? (full === undefined ? undefined : this.#reject('resourceUnavailable', full));
     if (refused) return refused;

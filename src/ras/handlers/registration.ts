@@ -174,7 +174,7 @@ function takeCopy(rrq: RegistrationRequest, from: Address, context: RasContext):
 }
 
 /** An RRQ that claims both adds aliases, and is checked like any that does. */
-const isKeepAlive = (rrq: RegistrationRequest): boolean => rrq.keepAlive === true && !rrq.additiveRegistration;
+export const isKeepAlive = (rrq: RegistrationRequest): boolean => rrq.keepAlive === true && !rrq.additiveRegistration;
 
 /** `place` is undefined for an additive RRQ. */
 function register(
