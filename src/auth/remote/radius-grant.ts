@@ -2,6 +2,7 @@ import { avText, type ReplyAttributes, Type } from '../../backends/radius/attrib
 import { splitList } from '../../config/values.js';
 import { parseHostAndPort } from '../../protocol/address.js';
 import { type Alias, aliasFromText, aliasText, distinctAliases } from '../../protocol/alias.js';
+import { redirectItems, redirectNumbers, withAddresses } from '../redirections.js';
 import type { AuthRequest, Grant, Redirection } from '../request.js';
 
 /** An Access-Accept that lets nobody in. The message completes "the RADIUS server ...". */
@@ -59,22 +60,12 @@ function durationLimit(reply: ReplyAttributes): number | undefined {
   return limits.length > 0 ? Math.min(...limits, MAX_SECONDS) : undefined;
 }
 
-/** Each address takes the number in its own place, or else the last one. */
 function redirections(reply: ReplyAttributes): Redirection[] | undefined {
-  const items = (text = '') => splitList(text, /[;\s]/);
-  const numbers = items(reply.cisco('h323-redirect-number')).map((item): Redirection => {
-    const [number, outboundNumber] = item.split('=');
-    return {
-      number: number || deny('sent an h323-redirect-number without its number'),
-      outboundNumber: outboundNumber || undefined,
-    };
-  });
-  const hosts = items(reply.cisco('h323-redirect-ip-address'));
-  if (hosts.length === 0) return numbers.length > 0 ? numbers : undefined;
-  const routes = hosts.flatMap((host, index) => {
-    const address = parseHostAndPort(host, 0);
-    return address ? [{ ...(numbers[index] ?? numbers.at(-1)), address }] : [];
-  });
+  const numbers = redirectNumbers(reply.cisco('h323-redirect-number'));
+  if (numbers.some(({ number }) => !number)) deny('sent an h323-redirect-number without its number');
+  const addresses = redirectItems(reply.cisco('h323-redirect-ip-address')).map((host) => parseHostAndPort(host, 0));
+  if (addresses.length === 0) return numbers.length > 0 ? numbers : undefined;
+  const routes = withAddresses(numbers, addresses);
   return routes.length > 0 ? routes : deny('sent an h323-redirect-ip-address that holds no address');
 }
 

@@ -3,6 +3,7 @@ import { OperatorError } from '../../base/errors.js';
 import { alias, expected, hostAndPort, splitList } from '../../config/values.js';
 import { type Alias, aliasText } from '../../protocol/alias.js';
 import { type AuthResult, fail, next, OK } from '../module.js';
+import { redirectItems, redirectNumbers, withAddresses } from '../redirections.js';
 import { type AuthRequest, type Grant, limitDuration, type Redirection } from '../request.js';
 
 /** A column's value by its name in lower case; "" if there is no such column. */
@@ -19,15 +20,10 @@ function aliasesIn(text: string, own: readonly Alias[]): Alias[] {
   return [...kept, ...[...names].map((name) => alias.parse(name))];
 }
 
-/** The last number serves all further addresses. */
 function redirectionsIn(columns: Columns): Redirection[] {
-  const numbers = splitList(columns('redirectnumber'), /[;\s]/).map((text) => {
-    const [number, outboundNumber] = text.split('=');
-    return { number: number || undefined, outboundNumber: outboundNumber || undefined };
-  });
-  const addresses = splitList(columns('redirectip'), /[;\s]/).map((text) => hostAndPort(0).parse(text));
-  if (addresses.length === 0) return numbers.slice(0, 1);
-  return addresses.map((address, at) => ({ ...(numbers[at] ?? numbers.at(-1)), address }));
+  const numbers = redirectNumbers(columns('redirectnumber'));
+  const addresses = redirectItems(columns('redirectip')).map((text) => hostAndPort(0).parse(text));
+  return addresses.length === 0 ? numbers.slice(0, 1) : withAddresses(numbers, addresses);
 }
 
 /** A balance divided by a rate may have a fraction, or be negative. */
