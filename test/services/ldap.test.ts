@@ -3,7 +3,8 @@ import { encryptPassword } from '../../src/config/passwords.js';
 import { diagnose } from '../support/lab.js';
 import { addressText, aliases, texts, verdict } from '../support/messages.js';
 import { BASE, startOpenLdap } from '../support/openldap.js';
-import { cat, ServerLab } from '../support/server-lab.js';
+import { ServerLab } from '../support/server-lab.js';
+import { catAt } from '../support/tokens.js';
 
 const user = (name, password) => ({ h235IdentityEndpointID: name, h235IdentityPassword: password });
 const ODD_NAME = 'Zoë (lab) \\2a*';
@@ -16,7 +17,7 @@ async function start(text) {
   const gk = await lab.start(text);
   const login = async (name = 'jan', password = 'sécret') => {
     const endpoint = await gk.stranger(name);
-    const { kind } = await endpoint.register(cat(lab, name, password));
+    const { kind } = await endpoint.register(catAt(lab, name, password));
     if (endpoint.id) await endpoint.unregister();
     return kind === 'registrationConfirm';
   };

@@ -17,8 +17,8 @@ import {
 } from '../support/daemon.js';
 import { diagnose } from '../support/lab.js';
 import { scratchFolder } from '../support/scratch.js';
-import { catToken } from '../support/sql-lab.js';
 import { authority } from '../support/tls-certificates.js';
+import { catAt } from '../support/tokens.js';
 
 const MANUAL = readFileSync('docs/monitoring.md', 'utf8');
 const tlsLines = ({ certificateFile, keyFile }) => `Certificates=${certificateFile}\nPrivateKey=${keyFile}\n`;
@@ -42,7 +42,7 @@ test('promtool finds no fault in the metrics, which count each kind of backend a
   await out.release(16);
   writeFileSync(file, await loopbackConfig(lines));
   expect((await fetch(`http://${LOOPBACK}:${port}/api/reload?scope=auth`, { method: 'POST' })).status).toBe(200);
-  await jan.register(catToken({ clock: { wallTime: Date.now } }, 'jan', 'secret'));
+  await jan.register(catAt({ clock: { wallTime: Date.now } }, 'jan', 'secret'));
   const scrape = async () => (await fetch(`http://${LOOPBACK}:${port}/metrics`)).text();
   for (const backend of ['sql', 'http', 'syslog', 'ldap'])
     await eventually(scrape).toMatch(new RegExp(`^nodegk_backend_errors_total\\{backend="${backend}"\\} [1-9]`, 'm'));

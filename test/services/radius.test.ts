@@ -4,7 +4,8 @@ import { Oid } from '../../src/protocol/h235/tokens.js';
 import { SECRET, startFreeRadius } from '../support/freeradius.js';
 import { ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, verdict } from '../support/messages.js';
-import { cat, ServerLab } from '../support/server-lab.js';
+import { ServerLab } from '../support/server-lab.js';
+import { catAt } from '../support/tokens.js';
 
 const ANYONE = 'DEFAULT Cleartext-Password := "%{User-Name}"';
 const section = (name, ...servers) =>
@@ -45,9 +46,9 @@ test('RadAuth has FreeRADIUS check a token as CHAP, once', async () => {
     algorithmOIDs: [Oid.cat],
   };
   expect((await jan.discover(offer)).value.algorithmOID).toBe(Oid.cat);
-  const token = cat(lab, 'jan', 'secret');
+  const token = catAt(lab, 'jan', 'secret');
   expect(verdict(await jan.register())).toBe('RRJ securityDenial');
-  expect(verdict(await jan.register(cat(lab, 'jan', 'guess')))).toBe('RRJ securityDenial');
+  expect(verdict(await jan.register(catAt(lab, 'jan', 'guess')))).toBe('RRJ securityDenial');
   expect(verdict(await jan.register(token))).toBe('RCF');
   expect(verdict(await thief.register(token))).toBe('RRJ securityDenial');
   const expected = {
@@ -232,7 +233,7 @@ test('the example admits, limits and bills', async () => {
   );
   const [alice, bob] = [await gk.stranger(['alice', '911']), await gk.stranger('bob')];
   const login = (endpoint) =>
-    endpoint === alice ? cat(lab, 'alice', 'alice-password') : cat(lab, 'bob', 'bob-password');
+    endpoint === alice ? catAt(lab, 'alice', 'alice-password') : catAt(lab, 'bob', 'bob-password');
   const credit = { callCreditCapability: { canDisplayAmountString: true, canEnforceDurationLimit: true } };
   expect(texts((await alice.register({ ...login(alice), ...credit })).value.terminalAlias)).toEqual(['alice', '800']);
   expect(verdict(await bob.register(login(bob)))).toBe('RCF');

@@ -2,8 +2,9 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ROUTED } from '../support/lab.js';
 import { texts, verdict } from '../support/messages.js';
-import { catToken, SqlLab, sqlZone } from '../support/sql-lab.js';
+import { SqlLab, sqlZone } from '../support/sql-lab.js';
 import { DRIVERS, useDatabase } from '../support/sql-servers.js';
+import { catAt } from '../support/tokens.js';
 
 /** A table and queries in the manner of §9.4: numbers bare and quoted, times that may be missing, a longer literal. */
 const COLUMNS = [
@@ -90,7 +91,7 @@ describe.each(DRIVERS)('%s', (driver) => {
     );
     const carrier = await gk.stranger([], { ip: '192.0.2.20' });
     const [jan, peter] = [await gk.stranger(['jan', '801']), await gk.stranger('peter')];
-    const login = (endpoint, user, password) => endpoint.register(catToken(lab, user, password));
+    const login = (endpoint, user, password) => endpoint.register(catAt(lab, user, password));
     expect(verdict(await login(jan, 'jan', 'guess'))).toBe('RRJ securityDenial');
     expect(texts((await login(jan, 'jan', 'secret')).value.terminalAlias)).toEqual(['jan', '800']);
     await login(peter, 'peter', 'other');

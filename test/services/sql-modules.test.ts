@@ -2,8 +2,9 @@ import { describe, expect, test } from 'vitest';
 import { eventually } from '../support/daemon.js';
 import { diagnose, ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, verdict } from '../support/messages.js';
-import { catToken, SqlLab, sqlZone } from '../support/sql-lab.js';
+import { SqlLab, sqlZone } from '../support/sql-lab.js';
 import { useDatabase } from '../support/sql-servers.js';
+import { catAt } from '../support/tokens.js';
 
 const db = useDatabase('PostgreSQL');
 const section = (name, lines) => `[${name}]\n${lines}\n${db.settings}`;
@@ -79,7 +80,7 @@ test('SQLPasswordAuth checks tokens, and keeps a password for CacheTimeout', asy
   const gk = await lab.start(auth('SQLPasswordAuth', 'required;RRQ', query));
   const passes = async (user, password) => {
     const endpoint = await gk.stranger(user);
-    const reply = await endpoint.register(catToken(lab, user, password));
+    const reply = await endpoint.register(catAt(lab, user, password));
     gk.zone.registrations.all().map((registration) => gk.zone.registrations.remove(registration, 'shutdown'));
     return verdict(reply) === 'RCF';
   };

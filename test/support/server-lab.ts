@@ -2,8 +2,6 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { SystemSockets } from '../../src/net/system-sockets.js';
-import { catDigest } from '../../src/protocol/h235/digests.js';
-import { Oid } from '../../src/protocol/h235/tokens.js';
 import { isLoopback } from '../../src/protocol/ip.js';
 import { eventually, launch } from './daemon.js';
 import { Lab, recordingLog } from './lab.js';
@@ -94,17 +92,4 @@ export async function restartable(command, isReady) {
   };
   await server.start();
   return server;
-}
-
-let lastRandom = 0;
-
-/** The fields that add a Cisco Access Token to a message. */
-export function cat(lab, user, password) {
-  const timeStamp = Math.floor(lab.clock.wallTime() / 1000);
-  const random = ++lastRandom % 256;
-  return {
-    tokens: [
-      { tokenOID: Oid.cat, generalID: user, timeStamp, random, challenge: catDigest(random, password, timeStamp) },
-    ],
-  };
 }

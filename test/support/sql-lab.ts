@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished, vi } from 'vitest';
 import { Pool } from '../../src/backends/sql/pool.js';
@@ -46,18 +45,4 @@ export async function sqlZone(text) {
   const lab = new SqlLab();
   const gk = await lab.start(text);
   return { lab, gk, jan: await gk.endpoint(['jan', '800']), peter: await gk.endpoint(['peter', '801']) };
-}
-
-let lastRandom = 0;
-
-/** The fields that put a Cisco access token into a request. */
-export function catToken({ clock }, generalID, password) {
-  const [random, timeStamp, time] = [++lastRandom % 128, Math.floor(clock.wallTime() / 1000), Buffer.alloc(4)];
-  time.writeUInt32BE(timeStamp);
-  const challenge = createHash('md5')
-    .update(Buffer.from([random]))
-    .update(password)
-    .update(time)
-    .digest();
-  return { tokens: [{ tokenOID: '1.2.840.113548.10.1.2.1', generalID, timeStamp, random, challenge }] };
 }

@@ -25,6 +25,9 @@ export function cat(user, password, timeStamp = NOW, random = counter++ % 256) {
   return { tokens: [{ tokenOID: '1.2.840.113548.10.1.2.1', generalID: `${user}\0`, timeStamp, random, challenge }] };
 }
 
+/** At the time of a lab whose clock has moved. */
+export const catAt = ({ clock }, user, password) => cat(user, password, Math.floor(clock.wallTime() / 1000));
+
 export function simpleMd5(user, password, timeStamp = NOW) {
   const digest = md5(Buffer.from('61000100c0', 'hex'), uint32(timeStamp - 1), bmp(password), bmp(user));
   const value = { alias: aliases(user)[0], timeStamp, token: hashed('1.2.840.113549.2.5', digest) };
