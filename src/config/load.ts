@@ -6,6 +6,7 @@ import type { StoredText } from './encoding.js';
 import { lackedKeys, lackedSections } from './gnugk-names.js';
 import { classifyLine, type IniSection, parseIni, splitLines } from './ini.js';
 import { ConfigReader, MAIN, type ReadOptions } from './reader.js';
+import { reportSlips } from './slips.js';
 
 export interface LoadedConfig {
   /** Undefined if the file has errors. */
@@ -88,6 +89,10 @@ export async function loadConfig(
     diagnostics.add('error', { file, line: 1 }, 'the file is empty, or has no [Section]');
     return { config: undefined, diagnostics: diagnostics.all };
   }
+  await forEachInSlices(
+    ini.sections.flatMap(({ entries }) => entries),
+    (entry) => reportSlips(entry, diagnostics),
+  );
   // It has a reader of its own, as what it reads may then change, and is read again below.
   const early = new Diagnostics();
   await supplement?.(new ConfigReader(ini, early, options), diagnostics);

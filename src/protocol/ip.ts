@@ -76,6 +76,18 @@ function maskLength(mask: string): number {
   return /^1*0*$/.test(bits) ? bits.replaceAll('0', '').length : Number.NaN;
 }
 
+/**
+ * The length of a mask that lacks its last octets, such as 255.255.255. It counts only where the address ends in zeros
+ * there, so that a network is meant and not one host.
+ */
+function shortMaskLength(mask: string, address: Buffer): number {
+  const octets = mask.split('.').length;
+  const whole = mask + '.0'.repeat(Math.max(4 - octets, 0));
+  return address.length === 4 && isIPv4(whole) && address.subarray(octets).every((byte) => byte === 0)
+    ? maskLength(whole)
+    : Number.NaN;
+}
+
 /** Reads `IP`, `IP/LENGTH` or `IP/MASK`. */
 export function parseNetwork(text: string): Network | undefined {
   const [host = '', mask, ...extra] = text.split('/');
@@ -83,7 +95,8 @@ export function parseNetwork(text: string): Network | undefined {
   if (ip === undefined || extra.length > 0) return undefined;
   const bytes = ipToBytes(ip);
   let prefixLength = 8 * bytes.length;
-  if (mask !== undefined) prefixLength = isIPv4(mask) ? maskLength(mask) : Number(/^\d+$/.exec(mask)?.[0]);
+  if (mask?.includes('.')) prefixLength = isIPv4(mask) ? maskLength(mask) : shortMaskLength(mask, bytes);
+  else if (mask !== undefined) prefixLength = Number(/^\d+$/.exec(mask)?.[0]);
   return prefixLength <= 8 * bytes.length ? { ip, bytes, prefixLength } : undefined;
 }
 

@@ -163,3 +163,43 @@ describe('stored passwords', () => {
     expect([await check(Buffer.from('secret')), await check(Buffer.from('Secret'))]).toEqual([true, false]);
   });
 });
+
+describe('a slip', () => {
+  test.each([
+    ['192.168.1.0/255.255.255', 24],
+    ['172.16.0.0/255.240', 12],
+    ['192.168.1.5/255.255.255', undefined],
+    ['192.168.1.0/255.255', undefined],
+    ['192.168.1.0/255.0.255', undefined],
+    ['fd00::/255.255', undefined],
+  ])('the short mask of %s gives the length %s', async (network, length) => {
+    const wanted = length ? `warning: ${network} has a short mask, and is read as .*/${length}$` : 'error: ';
+    for (const lines of [`[PrefixAuth]\n0=allow ipv4:${network}`, `[FileIPAuth]\n${network}=allow`])
+      expect(await diagnose(lines)).toEqual([expect.stringMatching(`^2: ${wanted}`)]);
+  });
+
+  test('accents that are separate characters are pointed out, and kept', async () => {
+    const text = '[Gatekeeper::Main]\nName=Zu\u0308rich\n; Zu\u0308rich\n[RasSrv::GWPrefixes]\nZ\u00fcrich=0';
+    expect(await diagnose(text)).toEqual([expect.stringMatching(/^2: warning: .*accents as separate characters/)]);
+    expect((await load(text)).get(zoneSettings).name).toBe('Zu\u0308rich');
+  });
+});
+
+test('check and the reference say which settings have no effect', async () => {
+  const idle = {
+    'Gatekeeper::Main': ['SignalReadTimeout=1', 'StatusReadTimeout=1', 'WorkerThreadIdleTimeout=1'],
+    RoutedMode: ['CallSignalHandlerNumber=1', 'ProxyHandlerHighPrio=1', 'SocketCleanupTimeout=1'],
+    Endpoint: ['DisableH.460.23=0'],
+    SimplePasswordAuth: ['PasswordTimeout=1'],
+    'CTI::MakeCall': ['DisableFastStart=1'],
+  };
+  const keys = Object.values(idle).flatMap((lines) => lines.map((line) => line.split('=')[0]));
+  const text = Object.entries(idle).flatMap(([section, lines]) => [`[${section}]`, ...lines]);
+  expect(await diagnose(text.join('\n'))).toEqual(
+    keys.map((key) => expect.stringContaining(`note: ${key} has no effect: `)),
+  );
+  const described = CONFIG_PARTS.flatMap(({ settings }) => settings).filter(({ description }) =>
+    /No effect/.test(description),
+  );
+  expect(described.map(({ key }) => key).sort()).toEqual(keys.sort());
+});
