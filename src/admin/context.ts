@@ -11,6 +11,8 @@ export type ReloadScope = 'Full' | 'EP' | 'Auth' | 'Acct' | 'CapacityControl';
 
 export interface LogControl {
   level: number;
+  /** The exceptions of ours that were caught since the start. */
+  readonly faultCount: number;
   /** Both throw an OperatorError if they cannot. */
   switchTo(file: string): void;
   rotate(): void;

@@ -7,6 +7,8 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+export const isOutOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(errorCode(error) ?? '');
+
 /** One phrase for an error: "address already in use", without the system call and its arguments. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);

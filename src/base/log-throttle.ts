@@ -26,6 +26,6 @@ export class LogThrottle {
     const skipped = this.#skipped;
     this.#written++;
     this.#skipped = 0;
-    return skipped > 0 ? `${line} (and ${skipped} more since the last such line)` : line;
+    return skipped > 0 ? `${line} (and ${skipped} more that were not logged)` : line;
   }
 }

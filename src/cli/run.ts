@@ -41,6 +41,8 @@ async function serve(flags: RunFlags, logger: Logger): Promise<number> {
     if (flags.pid !== undefined) writePidFile(flags.pid);
     becomeUser?.();
   });
+  // Each of our own callbacks catches; this is for those of a library. During the start, an exception is still fatal.
+  process.on('uncaughtException', (error) => logger.fault(error));
 
   const title = `nodegk ${VERSION} is running as ${config.get(zoneSettings).name}, in ${config.get(callModeSettings).routed ? 'routed' : 'direct'} mode`;
   if (flags['log-format'] === 'text') console.log([title, ...gatekeeper.listening].join('\n  '));

@@ -3,6 +3,7 @@ import pino from 'pino';
 import { type Clock, SystemClock, type Timer } from '../base/clock.js';
 import { describeError, OperatorError } from '../base/errors.js';
 import type { Log, TraceLevel } from '../base/log.js';
+import { LogThrottle } from '../base/log-throttle.js';
 import { type RotationSchedule, rotatedName, rotateOn } from '../base/rotation.js';
 import { oneLine } from '../base/text.js';
 import { timestampFormat } from '../base/timestamp.js';
@@ -17,6 +18,9 @@ type Sink = ReturnType<typeof pino.destination>;
 
 /** Lines are dropped beyond this: a log that nobody reads must not stop the calls. */
 const MAX_UNWRITTEN_BYTES = 16 << 20;
+/** Peers can cause both. Errors are never left out: one may hold the only copy of a billing record. */
+const MAX_WARNINGS_A_SECOND = 300;
+const MAX_FAULTS_A_MINUTE = 20;
 const STDERR = 2;
 const lineTime = timestampFormat('%F %T.%L');
 
@@ -30,6 +34,9 @@ function openSink(descriptor: number): Sink {
 /** The daemon's log, to standard error or to a file that it rotates. */
 export class Logger implements Log, DaemonLog {
   level = 0;
+  faultCount = 0;
+  readonly #warnings: LogThrottle;
+  readonly #faults: LogThrottle;
   readonly #console = openSink(STDERR);
   readonly #json = pino(
     {
@@ -46,7 +53,10 @@ export class Logger implements Log, DaemonLog {
   constructor(
     private readonly format: LogFormat = 'text',
     private readonly clock: Clock = new SystemClock((error) => this.fault(error)),
-  ) {}
+  ) {
+    this.#warnings = new LogThrottle(clock, 1000, MAX_WARNINGS_A_SECOND);
+    this.#faults = new LogThrottle(clock, 60_000, MAX_FAULTS_A_MINUTE);
+  }
 
   /** Throws an OperatorError if the file cannot be written. */
   start(config: Config): void {
@@ -67,7 +77,8 @@ export class Logger implements Log, DaemonLog {
   }
 
   warn(message: string): void {
-    this.#write('warn', message);
+    const line = this.#warnings.pass(message);
+    if (line !== undefined) this.#write('warn', line);
   }
 
   info(message: string): void {
@@ -83,10 +94,10 @@ export class Logger implements Log, DaemonLog {
   }
 
   fault(error: unknown): void {
-    this.#write(
-      'error',
-      `internal error: ${(error instanceof Error && error.stack?.replace(/\n\s*/g, ' ')) || String(error)}`,
-    );
+    this.faultCount++;
+    const text = (error instanceof Error && error.stack?.replace(/\n\s*/g, ' ')) || String(error);
+    const line = this.#faults.pass(`internal error: ${text}`);
+    if (line !== undefined) this.#write('error', line);
   }
 
   report(diagnostics: readonly Diagnostic[]): void {

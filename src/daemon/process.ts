@@ -19,8 +19,9 @@ export function systemEnvironment(log: Log): Environment {
     startRelayThread,
     stateFile: () => new StateThread(),
     heapShare() {
-      const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-      return used / limit;
+      const { used_heap_size: used, external_memory: buffers, heap_size_limit: limit } = getHeapStatistics();
+      // Buffers lie outside the heap, and nothing else bounds them.
+      return Math.max(used, buffers) / limit;
     },
     stateDirectory: process.env.STATE_DIRECTORY?.split(':')[0] || undefined,
   };

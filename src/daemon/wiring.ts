@@ -33,6 +33,7 @@ import { answerSummons, ParentSocket } from '../signaling/call-backs.js';
 import { CallRate } from '../signaling/call-rate.js';
 import { ClickToDial } from '../signaling/click-to-dial.js';
 import type { SignallingContext } from '../signaling/context.js';
+import { Lobby } from '../signaling/lobby.js';
 import { Rendezvous } from '../signaling/rendezvous.js';
 import type { StateAccess } from '../state/tables.js';
 import { Zone } from '../zone/zone.js';
@@ -90,18 +91,19 @@ export function wire(
     requests,
     leases: new Leases(base, requests),
     pendingAdmissions: new Set(),
-    q931Ports: new PortAllocator(sockets),
-    h245Ports: new PortAllocator(sockets),
-    dataPorts: new PortAllocator(sockets),
+    q931Ports: new PortAllocator(sockets, limits),
+    h245Ports: new PortAllocator(sockets, limits),
+    dataPorts: new PortAllocator(sockets, limits),
     relay: new Relay(config, log, startRelayThread),
     rendezvous: new Rendezvous(zone.events),
     quality: new QualityLog(backends),
     stunServers: [],
     answerSummons: (summons) => answerSummons(summons, parts),
-    callRate: new CallRate(config, clock, log),
+    callRate: new CallRate(config, clock, limits),
+    lobby: new Lobby(limits),
     routedCalls: new MultiMap(),
   };
-  const snmp = new SnmpService(backends, callParts.router.setbacks, () => daemon.log.level);
+  const snmp = new SnmpService({ ...backends, limits }, callParts.router.setbacks, () => daemon.log.level);
   const parts: Parts = Object.assign(
     callParts,
     { snmp },

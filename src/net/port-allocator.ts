@@ -1,25 +1,36 @@
-import { errorCode } from '../base/errors.js';
+import { errorCode, isOutOfDescriptors } from '../base/errors.js';
 import type { PortRange } from '../config/values.js';
 import type { Address } from '../protocol/address.js';
+import type { Limits } from './limits.js';
 import type { ConnectHandler, Listener, Sockets, Stream } from './sockets.js';
 
 const PORT_TAKEN = new Set(['EADDRINUSE', 'EADDRNOTAVAIL', 'EACCES']);
 /** Bounds the work for one call when a wide range is nearly full. */
 const MAX_ATTEMPTS = 1000;
 
-/** Hands out the TCP ports of a range in turn, so that each rests as long as it can. No range means any port. */
+const noDescriptor = (): Error => Object.assign(new Error('too many open files'), { code: 'EMFILE' });
+
+/** For calls. Hands out the TCP ports of a range in turn, so that each rests as long as it can. No range means any port. */
 export class PortAllocator {
   #last = 0;
 
-  constructor(private readonly sockets: Sockets) {}
+  constructor(
+    private readonly sockets: Sockets,
+    private readonly limits: Limits,
+  ) {}
 
   connect(remote: Address, localIp: string, range: PortRange | undefined, done: ConnectHandler): () => void {
     let attemptsLeft = attempts(range);
     let cancel: () => void;
     const attempt = () => {
       cancel = this.sockets.connect(remote, { ip: localIp, port: this.#next(range) }, (result) => {
-        if (result instanceof Error && isPortTaken(result) && --attemptsLeft > 0) attempt();
-        else done(result);
+        if (result instanceof Error) {
+          if (isPortTaken(result) && --attemptsLeft > 0) attempt();
+          else done(this.#noted(result));
+        } else if (result.isInReserve) {
+          result.abort();
+          done(this.#noted(noDescriptor()));
+        } else done(result);
       });
     };
     attempt();
@@ -29,11 +40,20 @@ export class PortAllocator {
   async listen(ip: string, range: PortRange | undefined, onConnection: (stream: Stream) => void): Promise<Listener> {
     for (let attemptsLeft = attempts(range); ; ) {
       try {
-        return await this.sockets.listen({ ip, port: this.#next(range) }, onConnection);
+        const listener = await this.sockets.listen({ ip, port: this.#next(range) }, onConnection);
+        if (!listener.isInReserve) return listener;
+        listener.close();
+        throw noDescriptor();
       } catch (error) {
-        if (!isPortTaken(error) || --attemptsLeft === 0) throw error;
+        if (!isPortTaken(error) || --attemptsLeft === 0) throw this.#noted(error);
       }
     }
+  }
+
+  #noted<Failure>(error: Failure): Failure {
+    if (isOutOfDescriptors(error))
+      this.limits.reached('Descriptors', 'too many files are open (ulimit -n), and calls fail');
+    return error;
   }
 
   #next(range: PortRange | undefined): number {

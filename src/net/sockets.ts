@@ -3,6 +3,8 @@ import type { Network } from '../protocol/ip.js';
 
 export interface Listener {
   readonly local: Address;
+  /** As for a `Stream`. */
+  readonly isInReserve?: boolean;
   /** Connections that it accepted stay open. */
   close(): void;
 }
@@ -54,6 +56,8 @@ export interface Stream {
   readonly local: Address;
   readonly remote: Address;
   readonly isSecure: boolean;
+  /** It has taken one of the last file descriptors, which are not for calls. */
+  readonly isInReserve?: boolean;
   /** Bytes written that the kernel has not taken yet. */
   readonly backlog: number;
   /** Must be called before the event loop's next turn. */

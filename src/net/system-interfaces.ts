@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
+import { isOutOfDescriptors } from '../base/errors.js';
 import { inNetwork, ipFromBytes, type Network, parseNetwork } from '../protocol/ip.js';
 import type { Interfaces } from './sockets.js';
 
@@ -15,7 +16,8 @@ function procRows(path: string): string[][] {
   try {
     const lines = readFileSync(path, 'latin1').split('\n');
     return lines.map((line) => line.trim().split(/\s+/)).filter((row) => row.length >= 10);
-  } catch {
+  } catch (error) {
+    if (isOutOfDescriptors(error)) throw error;
     return [];
   }
 }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
+import { connect, createServer, type Socket as TcpSocket } from 'node:net';
 import { describeError, errorCode } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../protocol/address.js';
@@ -16,6 +16,7 @@ import type {
   Stream,
   TlsProfile,
 } from './sockets.js';
+import { DescriptorReserve } from './system-descriptors.js';
 import { systemInterfaces } from './system-interfaces.js';
 import { bindUdp } from './system-packets.js';
 import { SystemStream } from './system-stream.js';
@@ -32,10 +33,20 @@ function join(socket: Socket, group: string, ip: string): void {
 
 /** The operating system's sockets. What a handler throws is reported, and ends nothing else. */
 export class SystemSockets implements Sockets {
+  readonly #reserve = new DescriptorReserve();
+  #interfaces: Interfaces | undefined;
+
   constructor(private readonly log: Log) {}
 
+  /** As they last were, while there is no descriptor to ask with. */
   interfaces(): Interfaces {
-    return systemInterfaces();
+    try {
+      this.#interfaces = systemInterfaces();
+    } catch (error) {
+      if (!this.#interfaces) throw error;
+      this.log.trace(1, `the network interfaces cannot be read: ${describeError(error)}`);
+    }
+    return this.#interfaces;
   }
 
   async openDatagram(local: Address, onMessage: DatagramHandler, options: DatagramOptions = {}) {
@@ -51,7 +62,13 @@ export class SystemSockets implements Sockets {
     const outbox: [Buffer, Address][] = [];
     // Sent together after the batch that the event loop has read: a peer on this host is then woken once, not for each.
     const flush = () => {
-      for (const [bytes, to] of outbox.splice(0)) socket.send(bytes, to.port, to.ip);
+      for (const [bytes, to] of outbox.splice(0)) {
+        try {
+          if (to.port !== 0) socket.send(bytes, to.port, to.ip);
+        } catch (error) {
+          log.fault(error);
+        }
+      }
     };
     const datagram: DatagramSocket = {
       local: { ip: local.ip, port: socket.address().port },
@@ -78,7 +95,7 @@ export class SystemSockets implements Sockets {
 
   async listen(local: Address, onConnection: (stream: Stream) => void, queueLength?: number): Promise<Listener> {
     const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-      const stream = SystemStream.of(socket, this.log);
+      const stream = this.#streamOf(socket);
       try {
         if (stream) onConnection(stream);
       } catch (error) {
@@ -91,7 +108,7 @@ export class SystemSockets implements Sockets {
     const bound = server.address();
     const address = { ip: local.ip, port: typeof bound === 'object' && bound ? bound.port : local.port };
     server.on('error', (error) => this.log.warn(`TCP ${formatAddress(address)}: ${describeError(error)}`));
-    return { local: address, close: () => server.close() };
+    return { local: address, isInReserve: this.#reserve.holds(server), close: () => server.close() };
   }
 
   connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void {
@@ -109,7 +126,7 @@ export class SystemSockets implements Sockets {
       }
     };
     socket.on('error', finish);
-    socket.once('connect', () => finish(SystemStream.of(socket, this.log) ?? new Error('connection reset by peer')));
+    socket.once('connect', () => finish(this.#streamOf(socket) ?? new Error('connection reset by peer')));
     return () => {
       if (pending) socket.destroy();
       pending = false;
@@ -133,5 +150,9 @@ export class SystemSockets implements Sockets {
         this.log.fault(error);
       }
     });
+  }
+
+  #streamOf(socket: TcpSocket): SystemStream | undefined {
+    return SystemStream.of(socket, this.log, this.#reserve.holds(socket));
   }
 }

@@ -17,6 +17,7 @@ export class SystemStream implements Stream {
     private readonly log: Log,
     readonly local: Address,
     readonly remote: Address,
+    readonly isInReserve: boolean,
   ) {
     socket.once('close', () => {
       this.#hasClosed = true;
@@ -24,13 +25,13 @@ export class SystemStream implements Stream {
   }
 
   /** Undefined if the peer has already reset the connection. */
-  static of(socket: Socket, log: Log): SystemStream | undefined {
+  static of(socket: Socket, log: Log, isInReserve = false): SystemStream | undefined {
     // "close" follows every error, and that is all that users of a stream need.
     socket.on('error', () => undefined);
     const { localAddress, localPort, remoteAddress, remotePort } = socket;
     if (localAddress && localPort && remoteAddress && remotePort) {
       const remote = { ip: remoteAddress, port: remotePort };
-      return new SystemStream(socket, log, { ip: localAddress, port: localPort }, remote);
+      return new SystemStream(socket, log, { ip: localAddress, port: localPort }, remote, isInReserve);
     }
     socket.destroy();
     return undefined;

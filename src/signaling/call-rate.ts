@@ -1,8 +1,8 @@
 import type { Clock } from '../base/clock.js';
-import type { Log } from '../base/log.js';
 import type { LiveConfig } from '../config/config.js';
 import { defineSettings, setting } from '../config/declare.js';
 import { integer, seconds } from '../config/values.js';
+import type { Limits } from '../net/limits.js';
 import { ROUTED_MODE } from '../zone/settings.js';
 
 export const rateSettings = defineSettings(ROUTED_MODE, {
@@ -24,12 +24,11 @@ export const rateSettings = defineSettings(ROUTED_MODE, {
 export class CallRate {
   /** Oldest first. */
   #counts: { readonly second: number; count: number }[] = [];
-  #warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly config: LiveConfig,
     private readonly clock: Clock,
-    private readonly log: Log,
+    private readonly limits: Limits,
   ) {}
 
   admits(): boolean {
@@ -44,10 +43,7 @@ export class CallRate {
     const isOver =
       current.count >= limit && this.#counts.reduce((sum, { count }) => sum + count, 0) >= limit * interval;
     if (!isOver) current.count++;
-    else if (second >= this.#warnedAt + 60) {
-      this.#warnedAt = second;
-      this.log.warn(`calls are turned away: more than ${limit} a second come (CpsLimit)`);
-    }
+    else this.limits.reached('CpsLimit', `calls are turned away: more than ${limit} a second come (CpsLimit)`);
     return !isOver;
   }
 }

@@ -16,6 +16,7 @@ import type { Parent } from '../peers/parent.js';
 import type { Router } from '../routing/router.js';
 import { ROUTED_MODE } from '../zone/settings.js';
 import type { CallRate } from './call-rate.js';
+import type { Lobby } from './lobby.js';
 import type { Rendezvous } from './rendezvous.js';
 import type { RoutedCall } from './routed-call.js';
 
@@ -75,6 +76,7 @@ export interface SignallingContext extends PeerContext, MediaContext {
   readonly sockets: Sockets;
   readonly rendezvous: Rendezvous;
   readonly callRate: CallRate;
+  readonly lobby: Lobby;
   readonly alternates: Alternates;
   /** By call ID, from the Setup on. */
   readonly routedCalls: MultiMap<string, RoutedCall>;

@@ -60,19 +60,32 @@ function takeNatSocket(channel: SignalChannel, message: SignalMessage, context: 
 
 /** Waits for the message that says what a new connection is for. Any other matches no call, and is dropped without a reply. */
 export function awaitFirstMessage(channel: SignalChannel, context: SignallingContext): void {
-  const timer = context.clock.after(context.config.get(signallingSettings).setupTimeout, () => {
-    context.log.trace(1, `${formatAddress(channel.stream.remote)} sent no Setup (SetupTimeout)`);
+  const { lobby, clock, config, log } = context;
+  // It gets no time to close its own end: that would hold the descriptor outside any limit.
+  const drop = () => {
+    leave();
     channel.close();
+    channel.stream.abort();
+  };
+  const visitor = lobby.enter(channel.stream, drop);
+  if (!visitor) return;
+  const timer = clock.after(config.get(signallingSettings).setupTimeout, () => {
+    log.trace(1, `${formatAddress(channel.stream.remote)} sent no Setup (SetupTimeout)`);
+    drop();
   });
+  const leave = () => {
+    timer.cancel();
+    lobby.leave(visitor);
+  };
   channel.events = {
     message(message, bytes) {
       const isTaken =
         takeSetup(channel, message, bytes, context) ||
         takeSummoned(channel, message, context) ||
         takeNatSocket(channel, message, context);
-      if (isTaken) timer.cancel();
+      if (isTaken) leave();
     },
-    lost: () => timer.cancel(),
+    lost: leave,
   };
 }
 
@@ -82,7 +95,10 @@ export function acceptSignalling(stream: Stream, context: SignallingContext): vo
 }
 
 export function acceptSecureSignalling(stream: Stream, context: SignallingContext): void {
-  secure(stream, 'server', context, (result) => {
+  const visitor = context.lobby.enter(stream, () => cancel());
+  if (!visitor) return;
+  const cancel = secure(stream, 'server', context, (result) => {
+    context.lobby.leave(visitor);
     if (typeof result === 'string')
       context.log.trace(1, `TLS from ${formatAddress(stream.remote)} is refused: ${result}`);
     else acceptSignalling(result, context);

@@ -24,6 +24,10 @@ export function recordingLog() {
     ...{ lines, level: 3, error: keep, warn: keep, info: keep },
     traces: (level) => level <= 3,
     trace: (level, message) => level <= 3 && keep(message),
+    faults,
+    get faultCount() {
+      return faults.length;
+    },
     fault: (error) => void faults.push(error),
     report: (diagnostics) => lines.push(...diagnostics.map(formatDiagnostic)),
     reconfigure: () => undefined,

@@ -34,7 +34,7 @@ export class Gate {
   /** One PBKDF2 at a time: files and logs need the other threads of the pool. */
   #lastCheck: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly context: Pick<AdminContext, 'config' | 'clock' | 'log'>) {}
+  constructor(private readonly context: Pick<AdminContext, 'config' | 'clock' | 'log' | 'limits'>) {}
 
   /** Resolves to the user's name, or to "" if the address needs none. Rejects with an HttpError. */
   async admit(ip: string, authorization: string | undefined): Promise<string> {
@@ -53,8 +53,10 @@ export class Gate {
   async #inQueue(ip: string, access: StatusAccess, verify: () => Promise<boolean>): Promise<boolean> {
     const queue = this.#queues.get(ip) ?? { last: Promise.resolve(), length: 0 };
     const isNewcomer = queue.length === 0 && !this.#remembered.get(access)?.has(ip);
-    if (queue.length >= MAX_WAITING_PER_ADDRESS || (isNewcomer && this.#queues.size >= MAX_NEWCOMERS))
+    if (queue.length >= MAX_WAITING_PER_ADDRESS || (isNewcomer && this.#queues.size >= MAX_NEWCOMERS)) {
+      this.context.limits.reached('WaitingLogins', `an HTTP request from ${ip} is refused`);
       throw new HttpError(429, 'too many passwords are waiting to be checked', { 'Retry-After': '1' });
+    }
     this.#queues.set(ip, queue);
     queue.length++;
     const result = queue.last.then(verify);
@@ -67,15 +69,17 @@ export class Gate {
   }
 
   async #verify(ip: string, user: string, password: Buffer, access: StatusAccess): Promise<boolean> {
-    const { log, clock } = this.context;
+    const { context } = this;
+    if (!context.limits.allowsLogin(ip))
+      throw new HttpError(429, 'too many wrong passwords have come from this address', { 'Retry-After': '60' });
     const remembered = this.#remembered.get(access) ?? new Map<string, Set<string>>();
     this.#remembered.set(access, remembered);
     const digest = createHmac('sha256', this.#key).update(`${user.toLowerCase()}:`).update(password).digest('base64');
     if (remembered.get(ip)?.has(digest)) return true;
-    const check = this.#lastCheck.then(() => checkPassword(access, { service: 'HTTP', ip, user, password }, log));
+    const check = this.#lastCheck.then(() => checkPassword(access, { service: 'HTTP', ip, user, password }, context));
     this.#lastCheck = check.catch(() => undefined);
     if (!(await check)) {
-      await delayRejection(access, clock);
+      await delayRejection(access, context.clock);
       return false;
     }
     remembered.set(ip, (remembered.get(ip) ?? new Set<string>()).add(digest));

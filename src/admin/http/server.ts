@@ -46,12 +46,15 @@ export class HttpServer {
   }
 
   accept(stream: Stream): void {
-    const { config, clock, sockets, log } = this.context;
+    const { config, clock, sockets, log, limits } = this.context;
     const { ip } = stream.remote;
     const connection = new Connection(stream, clock);
     const pool = judgeAddress(config.get(statusAccess), ip) === 'forbid' ? this.#forbidden : this.#strangers;
     const [oldest] = pool;
-    if (oldest && pool.size >= MAX_STRANGERS) pool.delete(oldest.destroy());
+    if (oldest && pool.size >= MAX_STRANGERS) {
+      limits.reached('WaitingLogins', 'the oldest HTTP connection that is not let in yet is closed');
+      pool.delete(oldest.destroy());
+    }
     pool.add(connection);
     connection.once('close', () => pool.delete(connection) || this.#clients.delete(connection));
     const begin = (ready: Stream) => {
@@ -113,7 +116,7 @@ export class HttpServer {
   }
 
   async #answer({ method = '', url = '', headers }: IncomingMessage, connection: Connection): Promise<Response> {
-    const { config, log } = this.context;
+    const { config, log, limits } = this.context;
     const { remote, isSecure } = connection.stream;
     const { hostNames, maxClients } = config.get(httpConfig);
     const { path, query } = parseTarget(url);
@@ -124,7 +127,10 @@ export class HttpServer {
       throw new HttpError(413, 'no request takes a body: parameters go in the URL', { Connection: 'close' });
     const user = await this.#gate.admit(remote.ip, headers.authorization);
     if (!this.#clients.has(connection)) {
-      if (this.#clients.size >= maxClients) throw new HttpError(503, 'MaxClients is reached', { 'Retry-After': '5' });
+      if (this.#clients.size >= maxClients) {
+        limits.reached('MaxClients', `an HTTP request from ${remote.ip} is refused`);
+        throw new HttpError(503, 'MaxClients is reached', { 'Retry-After': '5' });
+      }
       if (this.#strangers.delete(connection) || this.#forbidden.delete(connection)) this.#clients.add(connection);
     }
     const { route, segments } = findRoute(this.#routes, method, path);
@@ -152,7 +158,8 @@ export class HttpServer {
       write: (text) => {
         if (!connection.writable) return;
         if (connection.writableLength <= MAX_BACKLOG_BYTES) return void response.write(text);
-        this.context.log.warn(`HTTP: ${connection.stream.remote.ip} reads its events too slowly, and is disconnected`);
+        const { ip } = connection.stream.remote;
+        this.context.limits.reached('UnreadOutput', `HTTP: ${ip} reads its events too slowly, and is disconnected`);
         connection.destroy();
       },
       onClose: (action) => void connection.once('close', action),

@@ -3,6 +3,7 @@ import { callMetrics } from './calls.js';
 import { clusterMetrics } from './cluster.js';
 import { daemonMetrics } from './daemon.js';
 import { h320Metrics } from './h320.js';
+import { limitMetrics } from './limits.js';
 import { mediaMetrics } from './media.js';
 import type { MetricsFeature } from './metric.js';
 import { rasMetrics } from './ras.js';
@@ -19,5 +20,6 @@ export const METRICS: readonly MetricsFeature[] = [
   h320Metrics,
   stateMetrics,
   clusterMetrics,
+  limitMetrics,
   daemonMetrics,
 ];

@@ -2,6 +2,7 @@ import { MalformedSnmp } from '../../backends/snmp/ber.js';
 import { LocalEngine } from '../../backends/snmp/local-engine.js';
 import { decodeMessage, type Message, Version } from '../../backends/snmp/message.js';
 import type { Config } from '../../config/config.js';
+import { fairReplySize } from '../../net/limits.js';
 import { ListenerSet } from '../../net/listener-set.js';
 import type { DatagramHandler, DatagramSocket } from '../../net/sockets.js';
 import { type Address, formatAddress } from '../../protocol/address.js';
@@ -17,7 +18,7 @@ import { snmpConfig } from './settings.js';
 import { BACKEND_TRAPS, TrapSender, Traps } from './traps.js';
 
 /** Answers through `reply`, and returns why it dropped the message, if it did. */
-type Receiver = (message: Message, from: Address, reply: (bytes: Buffer) => void) => string | undefined;
+type Receiver = (message: Message, from: Address, reply: (bytes: Buffer) => void, size: number) => string | undefined;
 
 /** Our SNMP ports and what stands behind them: the agent, its traps, and the H.320 manager. */
 export class SnmpService {
@@ -132,7 +133,7 @@ export class SnmpService {
     return (bytes, from, socket) => {
       let why: string | undefined;
       try {
-        why = receiver(decodeMessage(bytes), from, (reply) => socket.send(reply, from));
+        why = receiver(decodeMessage(bytes), from, (reply) => socket.send(reply, from), bytes.length);
       } catch (error) {
         if (!(error instanceof MalformedSnmp)) throw error;
         why = error.message;
@@ -141,7 +142,7 @@ export class SnmpService {
     };
   }
 
-  #request(...[message, from, reply]: Parameters<Receiver>): string | undefined {
+  #request(...[message, from, reply, size]: Parameters<Receiver>): string | undefined {
     const { agent } = this.context.config.get(snmpConfig);
     if (!agent) return 'the agent is off';
     const source = ipToBytes(from.ip);
@@ -149,7 +150,11 @@ export class SnmpService {
       return 'it is not in AllowRequestsFrom';
     if (message.version === Version.v1) return 'the agent does not speak SNMPv1';
     const result = this.#engine.receive(message, agent.credentials);
-    const bytes = 'pdu' in result ? answer(this.#scalars, result) : result.report;
+    const fair = fairReplySize(size);
+    let bytes = 'pdu' in result ? answer(this.#scalars, result) : result.report;
+    // A community may be well known, and a signed request can be replayed.
+    if (bytes && bytes.length > fair && !this.context.limits.allowsLargeReply(bytes.length, from.ip))
+      bytes = 'pdu' in result ? answer(this.#scalars, { ...result, maxSize: fair }) : undefined;
     if (bytes) reply(bytes);
     if (!('pdu' in result)) return result.why;
     return bytes ? undefined : 'it is not a request';

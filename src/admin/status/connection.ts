@@ -1,8 +1,9 @@
-import type { Clock, Timer } from '../../base/clock.js';
+import type { Timer } from '../../base/clock.js';
 import { nextTurn } from '../../base/eventually.js';
 import type { Stream } from '../../net/sockets.js';
 import { looksLikeTpkt } from '../../protocol/tpkt.js';
-import { TelnetReader } from './telnet.js';
+import type { AdminContext } from '../context.js';
+import { MAX_LINE_BYTES, TelnetReader } from './telnet.js';
 
 /** Events that may wait for a client. A listing does not count: it is written as fast as the client reads. */
 const MAX_BACKLOG_BYTES = 4 << 20;
@@ -26,13 +27,19 @@ export class StatusConnection {
 
   constructor(
     readonly stream: Stream,
-    private readonly clock: Clock,
+    private readonly context: Pick<AdminContext, 'clock' | 'limits'>,
     private readonly writeTimeoutMs: number,
   ) {
     const telnet = new TelnetReader({
       line: (line) => this.#received(line),
       reply: (bytes) => this.write(bytes),
-      quit: () => this.#endInput(),
+      quit: (isLineTooLong) => {
+        if (isLineTooLong) {
+          context.limits.reached('StatusLine', `status client ${stream.remote.ip} is disconnected`);
+          this.writeEvent(`Error: a line may have ${MAX_LINE_BYTES} bytes at most\r\n`);
+        }
+        this.#endInput();
+      },
     });
     stream.attach({
       data: (chunk) => {
@@ -63,8 +70,8 @@ export class StatusConnection {
 
   write(data: string | Buffer): void {
     if (!this.#open || this.stream.write(data)) return;
-    if (this.stream.backlog > MAX_BACKLOG_BYTES) this.abort();
-    else this.#stall ??= this.clock.after(this.writeTimeoutMs, () => this.abort());
+    if (this.stream.backlog > MAX_BACKLOG_BYTES) this.#dropSlowReader();
+    else this.#stall ??= this.context.clock.after(this.writeTimeoutMs, () => this.#dropSlowReader());
   }
 
   /** Never lands inside a listing. */
@@ -74,7 +81,7 @@ export class StatusConnection {
       return;
     }
     this.#held += text;
-    if (this.#held.length > MAX_BACKLOG_BYTES) this.abort();
+    if (this.#held.length > MAX_BACKLOG_BYTES) this.#dropSlowReader();
   }
 
   /** Each line gets its line end. However long the listing, other work goes on meanwhile. */
@@ -109,6 +116,13 @@ export class StatusConnection {
   abort(): void {
     this.close();
     this.stream.abort();
+  }
+
+  #dropSlowReader(): void {
+    if (!this.#open) return;
+    const { ip } = this.stream.remote;
+    this.context.limits.reached('UnreadOutput', `status client ${ip} reads too slowly, and is disconnected`);
+    this.abort();
   }
 
   #received(line: Buffer): void {

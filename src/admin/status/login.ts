@@ -1,11 +1,12 @@
 import type { Clock } from '../../base/clock.js';
-import type { Log } from '../../base/log.js';
 import { refusePassword } from '../../config/passwords.js';
+import type { AdminContext } from '../context.js';
 import type { StatusAccess } from './access.js';
 import type { StatusConnection } from './connection.js';
 import { HIDE_INPUT, SHOW_INPUT } from './telnet.js';
 
 const ATTEMPTS = 3;
+const LOCKED_OUT = '\r\nToo many wrong passwords: try again in a minute.';
 
 export interface Attempt {
   /** For the log. */
@@ -15,14 +16,15 @@ export interface Attempt {
   readonly password: Buffer;
 }
 
-/** Logs a wrong one. */
+/** Logs and counts a wrong one. */
 export async function checkPassword(
   access: StatusAccess,
   { service, ip, user, password }: Attempt,
-  log: Log,
+  { log, limits }: Pick<AdminContext, 'log' | 'limits'>,
 ): Promise<boolean> {
   const check = access.users.get(user.toLowerCase());
   if (await (check ?? refusePassword)(password)) return true;
+  limits.noteFailedLogin(ip);
   // A name that is not a user's may be a password typed too early.
   log.warn(`${service}: wrong password from ${ip} for ${check ? user : 'an unknown user'}`);
   return false;
@@ -37,12 +39,18 @@ export async function logIn(
   connection: StatusConnection,
   access: StatusAccess,
   gatekeeperName: string,
-  clock: Clock,
-  log: Log,
+  context: Pick<AdminContext, 'clock' | 'log' | 'limits'>,
 ): Promise<string | undefined> {
+  const { clock, limits } = context;
+  const { ip } = connection.stream.remote;
+  const isLockedOut = () => {
+    if (limits.allowsLogin(ip)) return false;
+    connection.write(LOCKED_OUT);
+    return true;
+  };
   const timer = clock.after(1000 * (access.loginTimeout + ATTEMPTS * access.rejectDelay), () => connection.close());
   try {
-    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    for (let attempt = 0; attempt < ATTEMPTS && !isLockedOut(); attempt++) {
       connection.write(`\r\n${gatekeeperName} login: `);
       const user = (await connection.nextLine())?.toString().trim();
       if (user === undefined) return undefined;
@@ -50,8 +58,8 @@ export async function logIn(
       const password = await connection.nextLine();
       if (!password) return undefined;
       connection.write(Buffer.concat([SHOW_INPUT, Buffer.from('\r\n')]));
-      const { ip } = connection.stream.remote;
-      if (await checkPassword(access, { service: 'status port', ip, user, password }, log)) return user;
+      if (isLockedOut()) return undefined;
+      if (await checkPassword(access, { service: 'status port', ip, user, password }, context)) return user;
       await delayRejection(access, clock);
     }
     return undefined;

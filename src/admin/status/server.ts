@@ -2,8 +2,10 @@ import { callRecordOf } from '../../accounting/call-record.js';
 import { cdrLine } from '../../accounting/cdr.js';
 import { OperatorError } from '../../base/errors.js';
 import { nextTurn } from '../../base/eventually.js';
+import { MultiMap } from '../../base/multi-map.js';
 import { oneLine } from '../../base/text.js';
 import type { Stream } from '../../net/sockets.js';
+import { sourceOf } from '../../net/source-counter.js';
 import { formatAddress } from '../../protocol/address.js';
 import type { Call } from '../../zone/call.js';
 import type { Registration } from '../../zone/registration.js';
@@ -61,8 +63,8 @@ export class StatusServer implements StatusHub {
   }
 
   accept(stream: Stream): void {
-    const { config, clock, log } = this.context;
-    const connection = new StatusConnection(stream, clock, config.get(statusSettings).writeTimeout);
+    const { config, log } = this.context;
+    const connection = new StatusConnection(stream, this.context, config.get(statusSettings).writeTimeout);
     this.#serve(connection)
       .catch((error) => log.fault(error))
       .finally(() => connection.close());
@@ -79,20 +81,21 @@ export class StatusServer implements StatusHub {
   }
 
   async #serve(connection: StatusConnection): Promise<void> {
-    const { config, clock, log } = this.context;
+    const { config, log, limits } = this.context;
     const { maxClients, traceLevel } = config.get(statusSettings);
     const access = config.get(statusAccess);
     const peer = formatAddress(connection.stream.remote);
     const verdict = judgeAddress(access, connection.stream.remote.ip);
     let user = verdict === 'allow' ? '' : undefined;
-    if (verdict === 'password' && this.#loggingIn.size < maxClients) {
+    if (verdict === 'password' && this.#makeRoomToLogIn(connection, maxClients)) {
       this.#loggingIn.add(connection);
-      user = await logIn(connection, access, oneLine(config.get(zoneSettings).name), clock, log).finally(() =>
+      user = await logIn(connection, access, oneLine(config.get(zoneSettings).name), this.context).finally(() =>
         this.#loggingIn.delete(connection),
       );
     }
     if (user === undefined || this.sessions.size >= maxClients) {
-      log.trace(1, `status port: ${peer} is refused${user === undefined ? '' : ': MaxStatusClients is reached'}`);
+      if (user === undefined) log.trace(1, `status port: ${peer} is refused`);
+      else limits.reached('MaxStatusClients', `status client ${peer} is refused`);
       return connection.write(user === undefined ? FORBIDDEN : '\r\nToo many status clients!\r\n');
     }
     const { include, exclude } = config.get(filterSettings);
@@ -111,6 +114,20 @@ export class StatusServer implements StatusHub {
     } finally {
       this.sessions.delete(session);
     }
+  }
+
+  /** A source that holds more places than the newcomer's gives up its oldest, so it cannot shut the others out. */
+  #makeRoomToLogIn(newcomer: StatusConnection, places: number): boolean {
+    if (this.#loggingIn.size < places) return true;
+    const sourceFor = ({ stream }: StatusConnection) => sourceOf(stream.remote.ip);
+    const bySource = new MultiMap<string, StatusConnection>();
+    for (const connection of this.#loggingIn) bySource.add(sourceFor(connection), connection);
+    const held = (connection: StatusConnection) => bySource.count(sourceFor(connection));
+    const greedy = [...this.#loggingIn].find((connection) => held(connection) > held(newcomer) + 1);
+    const { ip } = (greedy ?? newcomer).stream.remote;
+    this.context.limits.reached('WaitingLogins', `a login to the status port from ${ip} is turned away`);
+    if (greedy && this.#loggingIn.delete(greedy)) greedy.abort();
+    return greedy !== undefined;
   }
 
   async #run(line: string, session: StatusSession): Promise<Reply> {

@@ -3,7 +3,7 @@ const [SUBNEGOTIATION_END, INTERRUPT, SUBNEGOTIATION, WILL, WONT, DO, DONT] = [2
 const ECHO = 1;
 const [NUL, CONTROL_D, BACKSPACE, LF, CR, DELETE] = [0, 4, 8, 10, 13, 127];
 /** Room for a `debug set` with a long value. */
-const MAX_LINE_BYTES = 65_536;
+export const MAX_LINE_BYTES = 65_536;
 
 /** A client stops echoing, as for a password, while we claim that we do. */
 export const HIDE_INPUT = Buffer.from([IAC, WILL, ECHO]);
@@ -13,7 +13,7 @@ export interface TelnetEvents {
   line(bytes: Buffer): void;
   reply(bytes: Buffer): void;
   /** Ctrl-D, an interrupt, or a line too long to be a command. No event follows. */
-  quit(): void;
+  quit(isLineTooLong: boolean): void;
 }
 
 /** Cuts a telnet client's input (RFC 854) into lines, and declines every option. Raw clients work the same. */
@@ -50,12 +50,17 @@ export class TelnetReader {
       this.#state = byte === CR ? 'afterCr' : 'text';
       this.#endLine();
     } else if (byte === BACKSPACE || byte === DELETE) this.#line.pop();
-    else if (byte === CONTROL_D || (byte !== NUL && this.#line.push(byte) > MAX_LINE_BYTES)) this.#quit();
+    else if (byte === CONTROL_D) this.#quit();
+    else if (byte !== NUL) this.#append(byte);
+  }
+
+  #append(byte: number): void {
+    if (this.#line.push(byte) > MAX_LINE_BYTES) this.#quit();
   }
 
   #command(byte: number): void {
     this.#verb = byte;
-    if (byte === IAC) this.#line.push(byte);
+    if (byte === IAC) this.#append(byte);
     else if (byte >= WILL) this.#state = 'option';
     else if (byte === SUBNEGOTIATION) this.#state = 'subnegotiation';
     else if (byte === INTERRUPT) this.#quit();
@@ -75,6 +80,6 @@ export class TelnetReader {
 
   #quit(): void {
     this.#state = 'done';
-    this.events.quit();
+    this.events.quit(this.#line.length > MAX_LINE_BYTES);
   }
 }

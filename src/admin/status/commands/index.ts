@@ -6,6 +6,7 @@ import { daemonCommands } from './daemon.js';
 import { debugCommand } from './debug.js';
 import { endpointCommands } from './endpoints.js';
 import { h320Command } from './h320.js';
+import { limitsCommand } from './limits.js';
 import { moduleCommands } from './modules.js';
 import { queueCommands } from './queues.js';
 import { routingCommands } from './routing.js';
@@ -34,6 +35,7 @@ export const COMMANDS: readonly Command[] = [
   h320Command,
   ...backlogCommands,
   ...clusterCommands,
+  limitsCommand,
   ...sessionCommands,
   ...daemonCommands,
   debugCommand,
