@@ -260,3 +260,31 @@ describe('FileAcct', () => {
     ).toEqual(['e', 'abc', 'd']);
   });
 });
+
+test('StatusAcct has a template for each event, and its own TimestampFormat', async () => {
+  const templates = `RegisterEvent=EP|in\nStartEvent=CALL|start\nAlertEvent=CALL|ring\nConnectEvent=CALL|%{connect-time}
+UpdateEvent=CALL|%d\nStopEvent=CALL|end\nUnregisterEvent=EP|%{aliases}\nTimestampFormat=%Y`;
+  const { lab, gk, peter } = await zone(
+    `${ROUTED}${acct('StatusAcct=required')}[CallTable]\nAcctUpdateInterval=60\n[StatusAcct]\n${templates}`,
+  );
+  const status = await gk.status();
+  const ann = await gk.endpoint('ann');
+  const [out] = await ann.establish(peter, '801');
+  await lab.advance(60_000);
+  await out.release();
+  await ann.unregister();
+  expect(kinds(status)).toEqual(['in', 'start', 'ring', '2004', '60', 'end', 'ann']);
+});
+
+test('StandardCDRFormat=1 wins over a CDRString', async () => {
+  const { jan, written } = await withFile('StandardCDRFormat=1\nCDRString=%u');
+  await jan.route('801');
+  expect(await written()).toEqual([expect.stringMatching(/^CDR\|1\|/)]);
+});
+
+test('FileAcct rotates on its RotateDay, at its RotateTime', async () => {
+  const { lab, folder, written } = await withFile('Rotate=weekly\nRotateDay=Fri\nRotateTime=23:10');
+  await lab.advance(3 * 86_400_000);
+  await written();
+  expect(readdirSync(folder).sort()).toEqual(['cdr.log', 'cdr.log.20041112-231000']);
+});

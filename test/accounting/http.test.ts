@@ -40,12 +40,14 @@ async function stopOf(name, lines) {
   return requests[0];
 }
 
-test('each event goes to its own URL, and one without a URL is passed over', async () => {
-  const events = ['On', 'Register', 'Start', 'Alert', 'Connect', 'Update', 'Stop', 'Unregister', 'Off'];
-  const urls = events.filter((event) => event !== 'Unregister').map((event) => `${event}URL=http://HOST/${event}`);
+test('each event goes to its own URL with its own body, and one without a URL is passed over', async () => {
+  const templates = `OnURL=http://HOST/on\nOnBody=1\nRegisterURL=http://HOST/in\nRegisterBody=2
+StartURL=http://HOST/start\nStartBody=3\nAlertURL=http://HOST/alert\nAlertBody=4
+ConnectURL=http://HOST/connect\nConnectBody=5\nUpdateURL=http://HOST/update\nUpdateBody=6
+StopURL=http://HOST/stop\nStopBody=7\nOffURL=http://HOST/off\nOffBody=8`;
   const { lab, gk, requests, failures } = await start(
-    events.join(),
-    `${urls.join('\n')}\n${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
+    'on,register,start,alert,connect,update,stop,unregister,off',
+    `${templates}\n${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
   );
   const status = await gk.status();
   const answered = (count) =>
@@ -64,10 +66,16 @@ test('each event goes to its own URL, and one without a URL is passed over', asy
   await out.release();
   await jan.unregister();
   await gk.stop();
-  expect([requests.map(({ url }) => url).join(''), failures()]).toEqual([
-    '/On/Register/Register/Start/Alert/Connect/Update/Stop/Off',
+  expect([requests.map(({ url, body }) => url + body).join(''), failures()]).toEqual([
+    '/on1/in2/in2/start3/alert4/connect5/update6/stop7/off8',
     [],
   ]);
+});
+
+test('the end of a registration has its own URL and body', async () => {
+  const { lab, gk, requests } = await start('unregister', 'UnregisterURL=http://HOST/out\nUnregisterBody=%{aliases}');
+  await (await gk.endpoint('jan')).unregister();
+  await lab.eventually(() => requests).toMatchObject([{ url: '/out', body: 'jan' }]);
 });
 
 describe("a peer's text stays one value", () => {

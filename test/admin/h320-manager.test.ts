@@ -239,3 +239,19 @@ test.each(['SNMPHost=10.1.1.1', `SNMPCommunity=secret\n${userLines('SNMP')}`])('
     expect.stringMatching(/error.*needs either SNMPCommunity or SNMPUser/),
   ]);
 });
+
+test('a device is polled with the protocols and passwords of its own section', async () => {
+  const user = await userOf({ authProtocol: 'SHA-512', privProtocol: 'AES-256' });
+  const lines = `SNMPUser=monitor\nSNMPAuthProtocol=SHA-512\nSNMPAuthPassword=auth-secret
+SNMPPrivProtocol=AES-256\nSNMPPrivPassword=priv-secret`;
+  expect((await world(IDLE, `[EP::gw1]\n${lines}`, user)).view()).toMatchObject({ state: 'up' });
+});
+
+test('RecoveryTime says how long a gateway stays last', async () => {
+  const { lab, via, notify } = await world(IDLE, `RecoveryTime=50\n${V2}`);
+  await notify(withCommunity('secret', notification(TOO_MANY_ERRORS)));
+  await lab.advance(35_000);
+  const before = await via();
+  await lab.advance(35_000);
+  expect([before, await via()]).toEqual(['gw2', 'gw1']);
+});

@@ -219,11 +219,11 @@ describe('traps', () => {
   });
 
   test('a run of failures gives one trap in each interval, with their count', async () => {
-    const { lab, gk, traps } = await trapping(`${TRAPS}[Gatekeeper::Auth]\ndefault=reject`);
+    const { lab, gk, traps } = await trapping(`${TRAPS}TrapInterval=20\n[Gatekeeper::Auth]\ndefault=reject`);
     await traps();
     for (const name of ['a', 'b', 'c']) await (await gk.stranger(name)).register();
     expect(await traps()).toEqual([[8, 1, 5, 'RRQ from 10.1.0.1:1719 failed authentication']]);
-    await lab.advance(60_000);
+    await lab.advance(20_000);
     expect(await traps()).toEqual([[8, 1, 5, '2 times, last: RRQ from 10.1.0.3:1719 failed authentication']]);
     await lab.advance(120_000);
     expect(await traps()).toEqual([]);

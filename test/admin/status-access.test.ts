@@ -70,7 +70,7 @@ describe('logging in', () => {
   test('has a time limit, and idle logins do not shut out a listed address', async () => {
     const lab = new Lab();
     const gk = await lab.start(
-      `${auth('rule=explicit|password\n10.9.9.9=allow')}[Gatekeeper::Main]\nMaxStatusClients=1`,
+      `${auth('rule=explicit|password\n10.9.9.9=allow\nLoginTimeout=20')}[Gatekeeper::Main]\nMaxStatusClients=1`,
     );
     const [idle, extra, listed] = [
       await gk.connectToStatusPort(),
@@ -78,7 +78,7 @@ describe('logging in', () => {
       await gk.connectToStatusPort('10.9.9.9'),
     ];
     expect([idle.closed, extra.closed, listed.take()[0]]).toEqual([false, true, 'Version:']);
-    await lab.advance(120_000);
+    await lab.advance(20_000);
     expect([idle.closed, listed.closed]).toEqual([true, false]);
   });
 });
@@ -136,9 +136,9 @@ describe('the connection', () => {
   });
 
   describe('of a slow reader', () => {
-    async function paused() {
+    async function paused(main = '') {
       const permanent = Array.from({ length: 3000 }, (_, index) => `10.2.0.1:${index + 1}=room${index}`);
-      const world = await zone(`[RasSrv::PermanentEndpoints]\n${permanent.join('\n')}`);
+      const world = await zone(`[RasSrv::PermanentEndpoints]\n${permanent.join('\n')}`, { main });
       const status = await world.gk.status();
       status.stream.setPaused(true);
       await status.send('r');
@@ -158,8 +158,8 @@ describe('the connection', () => {
     });
 
     test('is dropped after StatusWriteTimeout, or when its events pile up', async () => {
-      const timedOut = await paused();
-      await timedOut.lab.advance(5000);
+      const timedOut = await paused('StatusWriteTimeout=2000');
+      await timedOut.lab.advance(2000);
       const flooded = await paused();
       const sender = await flooded.gk.status();
       for (let count = 0; count < 80; count++) await sender.ask(`yell ${'x'.repeat(60_000)}`);

@@ -242,3 +242,64 @@ test("a call's records have the caller's Class, and the name that the server has
   await eve.disengage(call);
   expect(acct.decoded).toMatchObject([{ 'User-Name': 'eve', Class: Buffer.of(0, 0, 0, 1) }]);
 });
+
+describe.each([
+  ['RadAuth', '[Gatekeeper::Auth]\nRadAuth=required;ARQ', 'DefaultAuthPort=99'],
+  ['RadAliasAuth', '[Gatekeeper::Auth]\nRadAliasAuth=required;ARQ', 'DefaultAuthPort=99'],
+  ['RadAcct', '[Gatekeeper::Acct]\nRadAcct=optional;stop', 'DefaultAcctPort=99'],
+])('[%s] has its own', (section, rule, port) => {
+  async function world(lines) {
+    const lab = new Lab();
+    const servers = [await scriptedRadius(lab, '10.9.0.1', 99), await scriptedRadius(lab, '10.9.0.2', 99)];
+    const login = `Servers=10.9.0.1;10.9.0.2\n${port}\nKeyFilled=7\nSharedSecret=${encryptPassword(SECRET, 'SharedSecret', 7)}`;
+    const gk = await lab.start(`${REWRITE}${rule}\n[${section}]\n${login}\n${lines}`, {
+      subnets: ['10.0.0.1/8', '10.0.0.7/8'],
+    });
+    const [jan] = [await gk.endpoint('jan'), await gk.endpoint('801')];
+    /** Causes one request. */
+    const call = async () => {
+      const ids = newCall();
+      const reply = await jan.ask('admissionRequest', jan.arq('991', { ...ids, ...cat('jan', 'secret') }));
+      if (reply?.kind === 'admissionConfirm') await jan.disengage(ids);
+      return reply?.kind;
+    };
+    return { lab, servers, call };
+  }
+
+  test('source, attributes and socket time', async () => {
+    const { lab, servers, call } = await world(
+      'LocalInterface=10.0.0.7\nRadiusPortRange=5000-5000\nSocketDeleteTimeout=700\nIdCacheTimeout=300\nUseDialedNumber=1\nAppendCiscoAttributes=0',
+    );
+    const isOpen = () => lab.network.datagramSockets.has('10.0.0.7:5000');
+    expect([await call(), servers[0].decoded]).toMatchObject([
+      'admissionConfirm',
+      [{ 'Called-Station-Id': '991', cisco: [] }],
+    ]);
+    await lab.advance(699);
+    expect(isOpen()).toBe(true);
+    await lab.advance(1);
+    expect(isOpen()).toBe(false);
+  });
+
+  test('order of tries', async () => {
+    const { lab, servers, call } = await world('RoundRobinServers=0\nRequestTimeout=100\nRequestRetransmissions=3');
+    for (const server of servers) server.respond = () => undefined;
+    await call();
+    await lab.advance(600);
+    expect(servers.map(({ requests }) => requests.map(({ time }) => time).join())).toEqual([
+      '0,100,200',
+      '300,400,500',
+    ]);
+  });
+});
+
+test.each([
+  ['', 'RCF', 1],
+  ['IncludeTerminalAliases=0\nRequireMessageAuthenticator=1', undefined, 0],
+])('RadAuth with %j answers an unsigned Access-Accept with %s', async (lines, answer, aliasLists) => {
+  const lab = new Lab();
+  const server = await scriptedRadius(lab, '10.9.0.1');
+  const gk = await lab.start(`[Gatekeeper::Auth]\nRadAuth=required;RRQ\n[RadAuth]\n${SERVER}${lines}`);
+  const reply = await (await gk.stranger('jan')).register(cat('jan', 'secret'));
+  expect([reply && verdict(reply), server.decoded[0].cisco.length]).toEqual([answer, aliasLists]);
+});

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Lab, ROUTED, zone } from '../support/lab.js';
 import { addressText, verdict } from '../support/messages.js';
 
@@ -128,5 +128,17 @@ describe('addresses', () => {
     ];
     const gk = await new Lab().start(main(line), { subnets: SUBNETS, routes });
     expect(gk.daemon.parts.host.socketFor(peer).local.ip).toBe(source);
+  });
+});
+
+test('each TCP port listens with ListenQueueLength', async () => {
+  const lab = new Lab();
+  const sockets = lab.socketsFor(['10.0.0.1/8']);
+  const listen = vi.spyOn(sockets, 'listen');
+  vi.spyOn(lab, 'socketsFor').mockReturnValueOnce(sockets);
+  await lab.start(ROUTED + main('ListenQueueLength=77'));
+  expect(Object.fromEntries(listen.mock.calls.map(([{ port }, , length]) => [port, length]))).toEqual({
+    1721: 77,
+    7000: 77,
   });
 });

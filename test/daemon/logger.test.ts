@@ -52,3 +52,10 @@ test('the file is rotated on time, twice in a second loses nothing, and a messag
     'gk.log': '2004-11-10 16:45:00.000 info third\n',
   });
 });
+
+test('TraceLevel says which lines are kept', async () => {
+  const logger = new Logger('text', new FakeClock());
+  logger.start(await configWith('[Gatekeeper::Main]\nTraceLevel=2'));
+  expect([logger.traces(2), logger.traces(3)]).toEqual([true, false]);
+  await logger.close();
+});

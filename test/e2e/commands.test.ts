@@ -67,6 +67,15 @@ test('decode gives a line for each line, and exit code 1 if one is bad', () => {
     cause: 17,
     fromCallee: true,
   });
+  expect(
+    decoded('q931', '08020001627e001c052810010011801201104000011000070001090600010100b3500180').supplementaryServices,
+  ).toMatchObject([
+    {
+      name: 'callTransferInitiate',
+      invokeId: 7,
+      argument: { reroutingNumber: { destinationAddress: [{ dialedDigits: '802' }] } },
+    },
+  ]);
   expect(decoded('h245', '4a40')).toEqual({ command: { endSessionCommand: { disconnect: null } } });
 });
 

@@ -255,6 +255,7 @@ describe('passing an LRQ on', () => {
     ['ForwardLRQ=never', 3, []],
     ['ForwardLRQ=always', undefined, [undefined]],
     ['ForwardLRQ=always', 1, []],
+    [features('AlwaysForwardLRQ=1'), undefined, [undefined]],
   ])('with %j and hop count %s', async (line, hopCount, forwarded) => {
     const { a, b } = await withNeighbors(`SendPrefixes=*\n${line}`, 'SendPrefixes=*');
     await a.ask('locationRequest', a.lrq('555', { hopCount }));
@@ -340,4 +341,28 @@ test('a neighbor that is half declared is reported', async () => {
     expect.stringMatching(/^3: error: B: expected one of GnuGk, CiscoGk/),
     expect.stringMatching(/^4: warning: \[Neighbor::B\] is not used/),
   ]);
+});
+
+test("one neighbor's SendLRQPing asks it alone for PingAlias", async () => {
+  const { lab, a, b } = await withNeighbors('SendLRQPing=1', '', features('PingAlias=alive\nLRQPingInterval=30'));
+  await lab.advance(30_000);
+  expect([new Set(asked(a)), asked(b)]).toEqual([new Set(['alive']), []]);
+});
+
+test.each([
+  ['ForwardHopCount=2', 2],
+  ['', 4],
+])('under a general ForwardHopCount=4, a neighbor with %j is sent %i', async (own, hopCount) => {
+  const { jan, a } = await withNeighbors(`SendPrefixes=*\n${own}`, '', features('ForwardHopCount=4'));
+  a.answerLocations();
+  await jan.admit('5');
+  expect(a.got('locationRequest')).toMatchObject([{ hopCount }]);
+});
+
+test.each([
+  ['', 'LRJ'],
+  ['AcceptForwardedLRQ=1', 'LCF'],
+])('under a general AcceptForwardedLRQ=0, a neighbor with %j gets an %s', async (own, answer) => {
+  const { a } = await withNeighbors(`GatekeeperIdentifier=Alpha\n${own}`, '', features('AcceptForwardedLRQ=0'));
+  expect(verdict(await a.locate('801', { gatekeeperIdentifier: 'Other' })).slice(0, 3)).toBe(answer);
 });

@@ -428,3 +428,14 @@ describe('the way to Redis', () => {
     await lab.eventually(() => second.cli('HLEN', 'nodegk:registrations')).toBe('2');
   });
 });
+
+test('Address chooses the one of its addresses that a node is known by', async () => {
+  const { lab, redis, a } = await cluster('', { count: 1 });
+  const jan = await a.endpoint('jan');
+  await lab.start(`[Cluster]\nUrl=redis://${LOOPBACK}:${redis.port}\nNodeName=b\nAddress=10.0.0.9`, {
+    subnets: ['10.0.0.2/8', '10.0.0.9/8'],
+  });
+  const alternates = async () =>
+    (await jan.keepAlive()).value.alternateGatekeeper?.map(({ rasAddress }) => addressText(rasAddress));
+  await lab.eventually(alternates).toEqual(['10.0.0.9:1719']);
+});

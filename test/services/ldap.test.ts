@@ -189,3 +189,13 @@ test.each([
 ])('"%s" is an error', async (lines, message) => {
   expect(await diagnose(`[GkH350::Settings]\n${lines}`)).toEqual([expect.stringContaining(message)]);
 });
+
+test("[H350PasswordAuth] CheckID=0 takes another user's token, and DisableAlgorithm narrows the offer", async () => {
+  const server = await startOpenLdap(USERS);
+  const { lab, gk } = await start(`${RULE}[H350PasswordAuth]\nCheckID=0\nDisableAlgorithm=MD5\n${server.section}`);
+  const [desk, algorithmOIDs] = [await gk.stranger('desk'), ['1.2.840.113548.10.1.2.1', '1.2.840.113549.2.5']];
+  const modes = [{ kind: 'pwdHash' }, { kind: 'authenticationBES', value: { kind: 'radius' } }];
+  const { value } = await desk.discover({ authenticationCapability: modes, algorithmOIDs });
+  const { kind } = await desk.register(catAt(lab, 'jan', 'sécret'));
+  expect([kind, value.algorithmOID]).toEqual(['registrationConfirm', algorithmOIDs[0]]);
+});

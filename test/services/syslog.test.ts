@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { SyslogClient } from '../../src/backends/syslog/client.js';
+import { LoggerProcess } from '../../src/backends/syslog/logger-process.js';
 import { eventually } from '../support/daemon.js';
 import { FakeClock } from '../support/fake-clock.js';
 import { diagnose, ROUTED, recordingLog } from '../support/lab.js';
@@ -117,4 +118,28 @@ test('without logger, the config is refused and a record fails', async () => {
   onTestFinished(() => void vi.unstubAllEnvs());
   expect(await diagnose(RULE)).toEqual([expect.stringContaining("SyslogAcct needs util-linux's logger")]);
   await expect(syslog.send('x')).rejects.toThrow('cannot run logger: no such file');
+});
+
+test('each event of a call has its own template', async () => {
+  const { server, lab, gk, peter } = await start(
+    'start,connect,update',
+    `StartEvent=begun\nConnectEvent=answered\nUpdateEvent=lasts\n${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
+  );
+  await (await gk.endpoint('jan')).dial('peter');
+  await lab.eventually(() => peter.leg?.names).toEqual(['Setup']);
+  await peter.leg.send('Connect');
+  const status = await gk.status();
+  await lab
+    .eventually(() => status.list('GetAcctInfo SyslogAcct'))
+    .toContain('Requests: 2 answered, 0 failed, 0 waiting');
+  await lab.pass(30_000);
+  await lab.eventually(server.lines).toEqual(['begun', 'answered', 'lasts'].map((word) => `user.info GnuGk ${word}`));
+});
+
+test('a record that the daemon does not take fails after RequestTimeout', async () => {
+  const { lab, gk, directCall } = await start('stop', 'RequestTimeout=700');
+  const send = vi.spyOn(LoggerProcess.prototype, 'send').mockReturnValue(new Promise(() => undefined));
+  onTestFinished(() => send.mockRestore());
+  await directCall('jan');
+  await lab.eventually(() => gk.log.lines.join(), 700).toContain('did not answer in 700 ms');
 });

@@ -317,3 +317,15 @@ describe('MakeCall', () => {
     expect(lab.clock.now() - start).toBeLessThan(500);
   });
 });
+
+test('the trace at level 4 names the H.450 operations of a message', async () => {
+  const { gk, jan, peter } = await zone(ROUTED);
+  const [out] = await jan.establish(peter, '801');
+  const lines = [];
+  Object.assign(gk.log, { traces: (level) => level <= 4, trace: (_level, line) => lines.push(line) });
+  const parts = [initiation('802'), invoke(8, 999, Buffer.of(0)), returnError(9, 'notAvailable')];
+  await sendServices(out, ...parts.map((part) => encodeApdu(part)));
+  expect(lines.map((line) => line.replace(/ [\d.:]+:/, ':'))).toEqual(
+    ['from', 'to'].map((way) => `Q.931 ${way}: Facility (callTransferInitiate, operation 999, error notAvailable)`),
+  );
+});
