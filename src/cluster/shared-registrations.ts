@@ -85,15 +85,18 @@ export class SharedRegistrations {
   ): Promise<void> {
     const table = this.context.zone.registrations;
     const missing = new Set(table.all().filter(({ node }) => node !== undefined));
+    const unwritten = new Set(table.all().filter((registration) => this.#isOwn(registration)));
     this.#digests.clear();
     await scan((id, row) => {
       this.takePut(row, true);
       const registration = table.byId(id);
-      if (registration) missing.delete(registration);
+      if (!registration) return;
+      missing.delete(registration);
+      if (unwritten.has(registration) && this.#rowOf(registration) === row) unwritten.delete(registration);
     });
     this.#unconfirmed = missing;
     if (isContinuous) this.dropUnconfirmed(true);
-    for (const registration of table.all()) if (this.#isOwn(registration)) this.#changed.add(registration);
+    for (const registration of unwritten) this.#changed.add(registration);
   }
 
   /** Those of a node that is dead have nobody to confirm them, and are left to expire. */

@@ -1,7 +1,8 @@
 import { RAS_TIMEOUT_MS, RAS_TRIES } from '../endpoint/registrar.js';
 import type { Alternates } from '../peers/alternates.js';
 import type { PeerContext } from '../peers/neighbors.js';
-import { toTransport } from '../protocol/address.js';
+import { type Address, toTransport } from '../protocol/address.js';
+import { withoutTerminator } from '../protocol/alias.js';
 import type { InfoRequestResponse, UnregistrationRequest } from '../protocol/generated/h225.js';
 import { callFields, callIdentifier, callIdOf, type NumberedRas } from '../protocol/h225.js';
 import type { Call, Ending, Party } from '../zone/call.js';
@@ -48,7 +49,7 @@ export class EndpointRequests {
     const { callId } = call.identity;
     const ask = ({ registration, callReference, admitted }: Party) =>
       new Promise<boolean>((resolve) => {
-        if (registration?.contact?.localIp === undefined || !admitted) return resolve(false);
+        if (!registration?.contact || !admitted) return resolve(false);
         const requestSeqNum = link.freeSequenceNumber();
         const key = `${requestSeqNum} ${registration.id}`;
         const finish = (isDenied: boolean) => {
@@ -69,8 +70,14 @@ export class EndpointRequests {
     return Promise.all([call.caller, call.callee].map(ask)).then((answers) => answers.includes(true));
   }
 
-  takeReport(irr: InfoRequestResponse, { id }: Registration): void {
-    if (this.#inquiries.size > 0) this.#inquiries.get(`${irr.requestSeqNum} ${id}`)?.(irr);
+  /** True if it answers `isDenied`'s question, and the endpoint otherwise speaks to another gatekeeper. */
+  takeReport(irr: InfoRequestResponse, from: Address): boolean {
+    const id = this.#inquiries.size > 0 ? withoutTerminator(irr.endpointIdentifier) : undefined;
+    const registration = id === undefined ? undefined : this.context.zone.registrations.byId(id);
+    const take = registration?.isOwnedBy(from) && this.#inquiries.get(`${irr.requestSeqNum} ${id}`);
+    if (!take) return false;
+    take(irr);
+    return registration?.contact?.localIp === undefined;
   }
 
   #unregistered(registration: Registration, reason: UnregisterReason): void {

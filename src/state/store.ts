@@ -18,6 +18,7 @@ export class StateStore {
   /** Called before each batch, to add what it has. True if it has more. */
   collect: () => boolean = () => false;
   #changes = new Map<string, Change>();
+  #batch: Map<string, Change> | undefined;
   #writing: Promise<void> | undefined;
   #waiting: (() => void)[] = [];
   #timer: Timer | undefined;
@@ -69,8 +70,8 @@ export class StateStore {
 
   async read(table: Table, key: string): Promise<string | undefined> {
     const id = `${table} ${key}`;
-    while (!this.#changes.has(id) && this.#writing && this.failure !== undefined) await this.#writing;
-    return this.#changes.has(id) ? this.#changes.get(id)?.[2] : this.file.read(table, key);
+    const unwritten = this.#changes.get(id) ?? this.#batch?.get(id);
+    return unwritten ? unwritten[2] : this.file.read(table, key);
   }
 
   /** Resolves to the changes that could not be written. */
@@ -98,6 +99,7 @@ export class StateStore {
     for (let hasMore = true; hasMore; ) {
       hasMore = this.collect();
       const [batch, waiting] = [this.#changes, this.#waiting];
+      this.#batch = batch;
       this.#changes = new Map();
       this.#waiting = [];
       try {
@@ -111,6 +113,7 @@ export class StateStore {
         this.schedule();
         hasMore = false;
       }
+      this.#batch = undefined;
       for (const resume of waiting) resume();
     }
   }

@@ -9,6 +9,7 @@ import { FakeClock } from '../support/fake-clock.js';
 import { ituEntity, Status } from '../support/h320-tables.js';
 import { ROUTED, recordingLog } from '../support/lab.js';
 import { newCall } from '../support/messages.js';
+import { startRedis } from '../support/redis.js';
 import { snmpDevice } from '../support/snmp.js';
 
 const HTML = '<img src=x onerror=alert(1)><b>"&amp;\'</b>';
@@ -171,4 +172,16 @@ test('100,000 endpoints are paged and searched by the gatekeeper', async () => {
   await sees('1–11 of 11');
   await page.reload();
   await sees('1–11 of 11');
+});
+
+test('the cluster page shows another node, its endpoints and its calls', async () => {
+  const { url } = await startRedis();
+  const other = await startDaemon(['-c', writeConfig(await loopbackConfig(`[Cluster]\nUrl=${url}\nNodeName=far`))]);
+  const [jan] = [await other.endpoint(HTML), await other.endpoint('801')];
+  await jan.admit('801');
+  const { sees, follow } = await startConsole(`[Cluster]\nUrl=${url}\nNodeName=near`);
+  await follow('Cluster');
+  for (const text of ['near this one', 'far', HTML]) await sees(text);
+  await follow('Endpoints');
+  await sees('on far');
 });

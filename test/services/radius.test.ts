@@ -4,6 +4,7 @@ import { Oid } from '../../src/protocol/h235/tokens.js';
 import { SECRET, startFreeRadius } from '../support/freeradius.js';
 import { ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, verdict } from '../support/messages.js';
+import { Site } from '../support/restart.js';
 import { ServerLab } from '../support/server-lab.js';
 import { catAt } from '../support/tokens.js';
 
@@ -259,4 +260,31 @@ test('the example admits, limits and bills', async () => {
     .toContainEqual(
       expect.objectContaining({ 'User-Name': 'alice', 'Acct-Status-Type': 'Stop', 'Acct-Session-Time': '120' }),
     );
+});
+
+test('a stop record outlasts an outage and a crash, with its true delay; so does a routed call, marked as cut off', async () => {
+  const [server, lab] = [await startFreeRadius(), new ServerLab()];
+  const site = await new Site(`${ROUTED}${accounting('stop', server)}`, '', lab).start();
+  const [jan, peter] = [await site.endpoint('jan'), await site.endpoint('peter')];
+  const [[out]] = [await jan.establish(peter, 'peter'), await peter.establish(jan, 'jan')];
+  await server.kill();
+  await lab.pass(10_000);
+  await out.release();
+  const endedAt = lab.clock.now();
+  await lab.eventually(() => site.gk.daemon.parts.accounting.backlog.figures.waiting, 1000).toBe(1);
+  await site.kill();
+  await server.start();
+  await lab.pass(endedAt + 600_000 - lab.clock.now());
+  await site.start();
+  await lab.eventually(() => server.records().length).toBe(2);
+  const [ended, cut] = server.records().sort((a, b) => a['User-Name'].localeCompare(b['User-Name']));
+  expect([ended['Acct-Delay-Time'], ended['Acct-Session-Time'], ended['Acct-Terminate-Cause']]).toEqual([
+    '600',
+    '10',
+    undefined,
+  ]);
+  expect([cut['Acct-Terminate-Cause'], Number(cut['Acct-Delay-Time']) + Number(cut['Acct-Session-Time'])]).toEqual([
+    'NAS-Reboot',
+    expect.toBeOneOf([609, 610]),
+  ]);
 });

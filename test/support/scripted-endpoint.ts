@@ -222,13 +222,12 @@ export class ScriptedEndpoint {
   }
 
   async connect(call = newCall(), to = this.gatekeeper.signal) {
-    const leg = new Promise<ScriptedLeg>((resolve) => {
+    const leg = new Promise<ScriptedLeg>((resolve, reject) => {
       this.sockets.connect(to, { ip: this.ip, port: 0 }, (stream) =>
-        resolve(new ScriptedLeg(this.world, stream, call)),
+        stream instanceof Error ? reject(stream) : resolve(new ScriptedLeg(this.world, stream, call)),
       );
     });
-    await this.world.settle();
-    return leg;
+    return (await Promise.all([leg, this.world.settle()]))[0];
   }
 
   /** A Setup with the party numbers that the aliases give. */

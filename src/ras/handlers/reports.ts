@@ -7,6 +7,7 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
   handle(irr, exchange, context) {
     const { requestSeqNum, needResponse } = irr;
     const { zone, leases, clock } = context;
+    if (context.requests.takeReport(irr, exchange.from)) return undefined;
     const registration = ownRegistration(irr.endpointIdentifier, exchange, context);
     if (typeof registration === 'string') {
       const kind = registration === 'unknown' ? 'notRegistered' : 'securityDenial';
@@ -14,7 +15,6 @@ export const infoResponseHandler: RasHandler<'infoRequestResponse'> = {
     }
     leases.renew(registration, registration.timeToLive);
     zone.reportCapacity(registration, irr.capacity);
-    context.requests.takeReport(irr, registration);
     if (irr.genericData) takeQualityReport(irr, registration, undefined, context);
     for (const reported of irr.perCallInfo ?? []) {
       for (const { caller, callee } of zone.calls.withId(callIdOf(reported))) {
