@@ -1,12 +1,13 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { describeError, OperatorError } from '../base/errors.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { ALIVE_AT, StateKeeper } from '../state/keeper.js';
 import { loadCall } from '../state/saved-call.js';
 import { loadRegistration } from '../state/saved-registration.js';
-import { stateSettings } from '../state/settings.js';
+import { missingDriver, stateSettings } from '../state/settings.js';
 import { StateStore } from '../state/store.js';
-import type { Contents, Row } from '../state/tables.js';
+import { type Contents, FILE_NAME, type Row } from '../state/tables.js';
 import type { Call } from '../zone/call.js';
 import type { Environment, Parts } from './wiring.js';
 
@@ -30,6 +31,9 @@ export class WarmRestart {
     const configured = config.get(stateSettings).directory;
     if (!configured && !given) return;
     const directory = resolve(given ?? '', configured);
+    const missing = missingDriver();
+    // With a file, going on would lose what it holds.
+    if (missing && !existsSync(join(directory, FILE_NAME))) return log.error(`${directory}: ${missing}`);
     const file = stateFile();
     const contents = await file.open(directory).catch(async (error) => {
       await file.close().catch(() => undefined);

@@ -2,9 +2,8 @@ import { chmodSync, existsSync, mkdirSync, renameSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
 import { describeError, errorCode, OperatorError } from '../base/errors.js';
-import type { Change, Contents, Row, StateAccess, Table } from './tables.js';
+import { type Change, type Contents, FILE_NAME, type Row, type StateAccess, type Table } from './tables.js';
 
-const FILE_NAME = 'state.db';
 /** "NdGk", in SQLite's header. */
 const APPLICATION_ID = 0x4e_64_47_6b;
 const OWNER_ONLY = 0o600;

@@ -1,3 +1,5 @@
+export const FILE_NAME = 'state.db';
+
 /** Each maps a key to JSON. */
 export const TABLES = ['facts', 'registrations', 'calls', 'records', 'parked'] as const;
 export type Table = (typeof TABLES)[number];

@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { eventually, loopbackConfig, run, startDaemon, writeConfig } from '../support/daemon.js';
@@ -33,6 +33,7 @@ test('a checkout starts with npm ci and npm start, and its package installs else
   expect(output.stdout).toMatch(
     /routed mode\n {2}RAS on UDP 127.0.0.1:1719\n.*\n {2}call signalling on TCP 127.0.0.1:1721\n {2}status port on TCP 127.0.0.1:7000\n/,
   );
+  expect(/nothing is kept/.test(output.stderr)).toBe(!existsSync(join(checkout, 'state/state.db')));
   expectInstalls(join(checkout, run(['npm', 'pack', '--silent'], { cwd: checkout }).stdout.trim().split('\n').at(-1)));
 });
 
