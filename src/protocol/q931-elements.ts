@@ -36,11 +36,13 @@ export function getNumber(message: Q931Message, code: NumberCode): PartyNumberEl
   const data = getElement(message, code);
   const first = data?.[0];
   if (!data || first === undefined) return undefined;
-  const kind = { type: (first >> 4) & 7, plan: first & 15 };
+  const type = (first >> 4) & 7;
+  const plan = first & 15;
   const indicators = first & 0x80 ? undefined : data[1];
-  if (indicators === undefined) return { ...kind, digits: data.toString('latin1', 1) };
+  if (indicators === undefined) return { type, plan, digits: data.toString('latin1', 1) };
   return {
-    ...kind,
+    type,
+    plan,
     presentation: (indicators >> 5) & 3,
     screening: indicators & 3,
     digits: data.toString('latin1', 2),

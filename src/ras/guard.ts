@@ -57,15 +57,17 @@ export function handleGuarded<Request>(
   const { registration, aliases, signalAddress, call } = sender;
   exchange.grant = {};
   const asked: AuthRequest = {
-    ...{ event: guard.event, from, localIp: socket.local.ip, tokens: tokensOf(exchange), neighbor: undefined },
-    ...{
-      registration,
-      aliases,
-      signalAddress,
-      call,
-      userName: userNameOf(aliases, undefined, from.ip),
-      grant: exchange.grant,
-    },
+    event: guard.event,
+    from,
+    localIp: socket.local.ip,
+    tokens: tokensOf(exchange),
+    neighbor: undefined,
+    registration,
+    aliases,
+    signalAddress,
+    call,
+    userName: userNameOf(aliases, undefined, from.ip),
+    grant: exchange.grant,
   };
   return whenReady(context.auth.judge(asked), (denial) => {
     if (!denial) return context.isServing ? handler.handle(request, exchange, context) : undefined;

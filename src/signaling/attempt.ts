@@ -97,7 +97,7 @@ export function prepareAttempt(
   const peer = describeCallee(hop ? { ...route, registration: undefined } : route, address.ip, localIp, context);
   const legs = {
     caller,
-    callee: new Leg(address, peer, { ...call.identity, fromCallee: false }, origin.events, context),
+    callee: new Leg(address, peer, { fromCallee: false, ...call.identity }, origin.events, context),
   };
   const plan = planMedia(call, legs, setup, context, origin.relayFailed);
   origin.progress.adapt(setup);

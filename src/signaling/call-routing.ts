@@ -142,14 +142,16 @@ export class CallRouting {
     const [route, ...spareRoutes] = verdict.kind === 'routes' ? verdict.routes : [];
     const claimed = fromTransport(setup.body.sourceCallSignalAddress);
     const call = calls.open({
-      ...{
-        identity: this.identity,
-        routed: true,
-        bandwidth: 0,
-        dialled: destinationOf(setup),
-        callerRegistration: caller,
-      },
-      ...{ sourceAliases, destination, route, spareRoutes, fromParent },
+      identity: this.identity,
+      routed: true,
+      bandwidth: 0,
+      dialled: destinationOf(setup),
+      callerRegistration: caller,
+      sourceAliases,
+      destination,
+      route,
+      spareRoutes,
+      fromParent,
       callerAddress: caller?.signalAddress ?? (claimed?.ip === from.ip ? claimed : from),
     });
     routed.adopt(call);

@@ -63,7 +63,10 @@ export function planMedia(
   if (media.proxied) channels = new MediaProxy(call, media, peers, context, onLost);
   else if (!isSameNat && SIDES.some((side) => peers[side].behindNat)) channels = new NatTranslator(peers);
   const rewriter = new H245Rewriter({
-    ...{ media, channels, codecs, hasTraversal },
+    media,
+    channels,
+    codecs,
+    hasTraversal,
     removesFaxOptions: context.config.get(routedMediaSettings).withoutFaxOptions,
     reply: (side, message) => legs[side].sendH245(message),
   });

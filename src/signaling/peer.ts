@@ -29,7 +29,10 @@ function describe(
 ): LegPeer {
   const nat = registration?.nat;
   return {
-    ...{ ip, localIp, mediaRole: undefined, canMultiplex: false },
+    ip,
+    localIp,
+    mediaRole: undefined,
+    canMultiplex: false,
     way: way ?? WAYS[nat?.method ?? 'dial'],
     behindNat: nat?.behindNat ?? way === 'client',
     privateIp: registration?.privateAddress?.ip,

@@ -102,7 +102,7 @@ export class RoutedCall {
       : new Leg(
           source.stream.remote,
           describeCaller(source.stream, setup, undefined, context),
-          { ...this.identity, fromCallee: true },
+          { fromCallee: true, ...this.identity },
           this.events,
           context,
         );

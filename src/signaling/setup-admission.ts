@@ -76,13 +76,13 @@ export function judgeSetup(
   const fromParent = !caller && parent.session?.gatekeeper.ip === from.ip;
   const neighbor = fromParent ? undefined : neighbors.at(from)[0]?.config.name;
   const request: RouteRequest = {
-    ...routeRequestFor(setup, identity, from),
-    ...checked,
     kind: 'Setup',
     opensCall: true,
     caller,
     neighbor,
     fromParent,
+    ...routeRequestFor(setup, identity, from),
+    ...checked,
   };
   const refuse = (verdict: Refusal): NewCall => ({ request, verdict });
   if (context.alternates.maintenance.state) return refuse(refusal('unavailable', context.alternates.whyRedirected));

@@ -13,7 +13,7 @@ export interface Setup extends SignalMessage {
 
 export function asSetup(message: SignalMessage): Setup | undefined {
   const body = bodyOf(message);
-  return body?.kind === 'setup' ? { ...message, body: body.value } : undefined;
+  return body?.kind === 'setup' ? { q931: message.q931, userInfo: message.userInfo, body: body.value } : undefined;
 }
 
 /** A fresh copy of a Setup that has been read before. */
