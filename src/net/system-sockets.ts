@@ -1,6 +1,6 @@
 import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { connect, createServer, type Socket as TcpSocket } from 'node:net';
+import { connect, createServer, type TcpNetConnectOpts, type Socket as TcpSocket } from 'node:net';
 import { describeError, errorCode } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { type Address, formatAddress } from '../protocol/address.js';
@@ -29,6 +29,16 @@ function join(socket: Socket, group: string, ip: string): void {
   } catch (error) {
     if (errorCode(error) !== 'EADDRINUSE') throw error;
   }
+}
+
+/**
+ * Without a prototype. Node 20's Socket copies its options in a way that costs four new hidden classes for each
+ * connection, accepted ones too, until it has met such an object.
+ */
+function connectOptions(remote: Address, local: Address | undefined): TcpNetConnectOpts {
+  const from = local && { localAddress: local.ip, localPort: local.port };
+  const options = { host: remote.ip, port: remote.port, allowHalfOpen: true, noDelay: true, ...from };
+  return Object.assign(Object.create(null), options);
 }
 
 /** The operating system's sockets. What a handler throws is reported, and ends nothing else. */
@@ -112,8 +122,7 @@ export class SystemSockets implements Sockets {
   }
 
   connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void {
-    const from = local && { localAddress: local.ip, localPort: local.port };
-    const socket = connect({ host: remote.ip, port: remote.port, allowHalfOpen: true, noDelay: true, ...from });
+    const socket = connect(connectOptions(remote, local));
     let pending = true;
     const finish: ConnectHandler = (result) => {
       if (!pending) return;

@@ -11,6 +11,8 @@ const KEEP_ALIVE_IDLE_MS = 60_000;
 export class SystemStream implements Stream {
   #closing = false;
   #hasClosed = false;
+  #events: StreamEvents | undefined;
+  #linger: NodeJS.Timeout | undefined;
 
   private constructor(
     readonly socket: Socket,
@@ -19,8 +21,10 @@ export class SystemStream implements Stream {
     readonly remote: Address,
     readonly isInReserve: boolean,
   ) {
-    socket.once('close', () => {
+    socket.on('close', () => {
       this.#hasClosed = true;
+      clearTimeout(this.#linger);
+      this.#guarded(() => this.#events?.closed());
     });
   }
 
@@ -47,9 +51,9 @@ export class SystemStream implements Stream {
 
   attach(events: StreamEvents): void {
     const { socket } = this;
+    this.#events = events;
     socket.on('data', (chunk) => this.#closing || this.#guarded(() => events.data(chunk)));
     socket.on('end', () => (events.ended ? this.#guarded(() => events.ended?.()) : this.close()));
-    socket.on('close', () => this.#guarded(() => events.closed()));
     // A TLS stream waits unattached while the names in its certificate are looked up.
     if (this.#hasClosed) setImmediate(() => this.#guarded(() => events.closed()));
     if (events.drained) socket.on('drain', () => this.#guarded(() => events.drained?.()));
@@ -74,8 +78,7 @@ export class SystemStream implements Stream {
     if (this.#closing || socket.destroyed) return;
     this.#closing = true;
     socket.resume().end();
-    const linger = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-    socket.once('close', () => clearTimeout(linger));
+    this.#linger = setTimeout(() => socket.destroy(), LINGER_MS).unref();
   }
 
   abort(): void {
