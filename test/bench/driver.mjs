@@ -2,67 +2,127 @@ import { spawn } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 export const LOOPBACK = '127.0.0.1';
-const WINDOW = 32;
+export const WINDOW = 32;
 const SILENCE_MS = 5000;
+const START_MS = 60_000;
+/** Of the times in /proc/PID/stat. */
+const TICK_MICROSECONDS = 10_000;
+const NODEGK = [process.execPath, resolve('dist/cli/main.js')];
 
-/** A server on loopback that has printed its UDP port. */
+const running = new Set();
+process.on('exit', () => {
+  for (const server of running) server.stop();
+});
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+/** A process that serves on loopback. */
 class Server {
-  static async start(args) {
-    const server = new Server();
-    server.child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'pipe'] });
-    server.child.stderr.resume();
-    server.greeting = (await once(server.child.stdout, 'data')).join();
-    server.port = Number(/UDP [\d.]+:(\d+)/.exec(server.greeting)[1]);
-    return server;
+  constructor([command, ...args], folder) {
+    this.folder = folder;
+    this.child = spawn(command, args, { cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.child.stderr.resume();
+    running.add(this);
   }
 
   /** Of all threads, the compiler's and the garbage collector's included. */
   get cpuMicroseconds() {
-    const tasks = `/proc/${this.child.pid}/task`;
-    return readdirSync(tasks).reduce(
-      (sum, task) => sum + Number.parseInt(readFileSync(`${tasks}/${task}/schedstat`, 'utf8'), 10) / 1000,
-      0,
-    );
+    // GnuGk's threads come and go, and only the coarser total keeps those that have ended.
+    if (this.isGnuGk) {
+      const [user, system] = this.#read('stat').split(') ')[1].split(' ').slice(11, 13);
+      return (Number(user) + Number(system)) * TICK_MICROSECONDS;
+    }
+    const tasks = readdirSync(`/proc/${this.child.pid}/task`);
+    return tasks.reduce((sum, task) => sum + Number.parseInt(this.#read(`task/${task}/schedstat`), 10) / 1000, 0);
   }
 
   get megabytes() {
-    return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${this.child.pid}/status`, 'utf8'))[1]) / 1024;
+    return Number(/VmRSS:\s+(\d+)/.exec(this.#read('status'))[1]) / 1024;
+  }
+
+  get peakMegabytes() {
+    return Number(/VmHWM:\s+(\d+)/.exec(this.#read('status'))[1]) / 1024;
+  }
+
+  get descriptors() {
+    return readdirSync(`/proc/${this.child.pid}/fd`).length;
   }
 
   stop() {
+    if (!running.delete(this)) return;
     this.child.kill('SIGKILL');
-    if (this.folder) rmSync(this.folder, { recursive: true });
+    if (this.folder) rmSync(this.folder, { recursive: true, maxRetries: 5 });
+  }
+
+  #read(name) {
+    return readFileSync(`/proc/${this.child.pid}/${name}`, 'utf8');
   }
 }
 
-export function startEcho() {
-  const script = `const s = require('dgram').createSocket('udp4', (m, from) => s.send(m, from.port, from.address));
-    s.bind(0, '${LOOPBACK}', () => console.log('UDP ${LOOPBACK}:' + s.address().port));`;
-  return Server.start(['-e', script]);
+export function stopServers() {
+  for (const server of running) server.stop();
 }
 
-/** One socket for each `[port, port]` of `pairs`, which passes packets between those two. Its ports are in `ports`. */
-export async function startBareRelay(pairs) {
-  // At the priority of our relay's threads, which changes how many packets each wake-up finds.
-  const script = `try { require('os').setPriority(-14); } catch {}
-    const lookup = (ip, options, done) => done(null, ip, 4);
-    Promise.all(${JSON.stringify(pairs)}.map(([a, b]) => new Promise((bound) => {
-      const s = require('dgram').createSocket({ type: 'udp4', lookup }, (m, from) => s.send(m, from.port === a ? b : a, '${LOOPBACK}'));
-      s.bind(0, '${LOOPBACK}', () => bound(s.address().port));
-    }))).then((ports) => console.log('UDP ${LOOPBACK}:' + ports));`;
-  const server = await Server.start(['-e', script]);
-  return Object.assign(server, { ports: server.greeting.split(':')[1].split(',').map(Number) });
+/** One of the servers in bare.mjs. `port` is the first of its `ports`. */
+export async function startBare(kind, argument = null) {
+  const script = new URL('bare.mjs', import.meta.url).pathname;
+  const server = new Server([process.execPath, script, kind, JSON.stringify(argument)]);
+  const ports = JSON.parse((await once(server.child.stdout, 'data')).join());
+  return Object.assign(server, { name: 'bare Node', ports, port: ports[0], signalPort: ports[0] });
 }
 
-export async function startGatekeeper(config = '') {
+export const startEcho = () => startBare('echo');
+
+/** Free for TCP, and below the ports that outgoing connections and the RTP relay take. */
+export async function freePort() {
+  for (;;) {
+    const port = 10_000 + Math.floor(Math.random() * 10_000);
+    const probe = createServer().listen(port, LOOPBACK);
+    const [error] = await once(probe, 'listening').catch((failure) => [failure]);
+    await new Promise((closed) => probe.close(closed));
+    if (!error) return port;
+  }
+}
+
+async function untilListening(server, port) {
+  for (const end = performance.now() + START_MS; performance.now() < end && server.child.exitCode === null; ) {
+    const socket = connect(port, LOOPBACK);
+    const [error] = await once(socket, 'connect').catch((failure) => [failure]);
+    socket.destroy();
+    if (!error) return;
+    await sleep(20);
+  }
+  throw new Error(`${server.name} did not start`);
+}
+
+/** `config` continues [Gatekeeper::Main]. With `gnugk`, the path of its binary, that is started on the same file. */
+export async function startGatekeeper(config = '', gnugk = undefined) {
   const folder = mkdtempSync(join(tmpdir(), 'nodegk-bench-'));
-  const main = `Fortytwo=42\nHome=${LOOPBACK}\nUnicastRasPort=0\nStatusPort=0\nUseBroadcastListener=0\nUseMulticastListener=0\nTimeToLive=3600`;
-  writeFileSync(join(folder, 'gk.ini'), `[Gatekeeper::Main]\n${main}\n${config}`);
-  return Object.assign(await Server.start(['dist/cli/main.js', '-c', join(folder, 'gk.ini')]), { folder });
+  const [port, signalPort, statusPort] = [await freePort(), await freePort(), await freePort()];
+  const lines = [
+    ...['[RoutedMode]', `CallSignalPort=${signalPort}`, '[GkStatus::Auth]', 'rule=explicit', `${LOOPBACK}=allow`],
+    ...['[Gatekeeper::Main]', 'Fortytwo=42', `Home=${LOOPBACK}`, `UnicastRasPort=${port}`, `StatusPort=${statusPort}`],
+    ...['UseBroadcastListener=0', 'UseMulticastListener=0', 'TimeToLive=3600', config, ''],
+  ];
+  writeFileSync(join(folder, 'gk.ini'), lines.join('\n'));
+  const flags = ['-c', join(folder, 'gk.ini'), '--pid', join(folder, 'gk.pid')];
+  const server = new Server([...(gnugk ? [resolve(gnugk)] : NODEGK), ...flags], folder);
+  Object.assign(server, { name: gnugk ? 'GnuGk' : 'nodegk', isGnuGk: Boolean(gnugk), port, signalPort, statusPort });
+  const greeted = once(server.child.stdout, 'data');
+  await untilListening(server, statusPort);
+  // GnuGk does not say when its other ports are open.
+  await (gnugk ? sleep(1000) : greeted);
+  return server;
+}
+
+/** nodegk, and GnuGk if its path is given. */
+export async function startGatekeepers(config, gnugk) {
+  return [await startGatekeeper(config), ...(gnugk ? [await startGatekeeper(config, gnugk)] : [])];
 }
 
 /** Sockets on 127.1.0.1 and up. */
@@ -106,7 +166,7 @@ export async function longestWait(server, [socket, bytes], isOver) {
     socket.send(bytes, server.port, LOOPBACK);
     await once(socket, 'message', { signal: AbortSignal.timeout(SILENCE_MS) });
     longest = Math.max(longest, performance.now() - start);
-    await new Promise((resolve) => setTimeout(resolve, 2));
+    await sleep(2);
   }
   return longest;
 }

@@ -5,32 +5,52 @@ import { RasMessage } from '../../dist/protocol/generated/h225.js';
 import { OUR_VENDOR, PROTOCOL_IDENTIFIER } from '../../dist/protocol/h225.js';
 import { exchange } from './driver.mjs';
 
+/** Registrations that are encoded ahead. */
+const BATCH = 50_000;
+
 const digits = (value) => ({ kind: 'dialedDigits', value });
 
 /** Endpoints 0 to `size` - 1 of one gatekeeper. Each method resolves to the CPU time for one request. */
 export class Population {
   #ids = [];
   #calls = [];
+  #hosts;
   #sequenceNumber = 0;
 
   constructor(server, sources, size) {
     Object.assign(this, { server, sources, size });
+    this.#hosts = sources.map((socket) => ({ ip: socket.address().address, port: socket.address().port }));
   }
 
   static numberOf = (endpoint) => String(1_000_000 + endpoint);
+
+  /** Of a keep-alive or its RCF. Both have it in the same two bytes, less one. */
+  static sequenceNumberOf = (bytes) => bytes.readUInt16BE(2);
 
   async register() {
     const aliases = (endpoint) => [
       digits(Population.numberOf(endpoint)),
       { kind: 'h323_ID', value: `user${endpoint}` },
     ];
-    const packets = Array.from({ length: this.size }, (_, endpoint) =>
-      this.#rrq(endpoint, { terminalAlias: aliases(endpoint) }),
+    const before = this.server.cpuMicroseconds;
+    for (let start = 0; start < this.size; start += BATCH) {
+      const packets = Array.from({ length: Math.min(BATCH, this.size - start) }, (_, index) =>
+        this.#rrq(start + index, { terminalAlias: aliases(start + index) }),
+      );
+      for (const { terminalAlias, endpointIdentifier } of (await this.#run(packets, 'registrationConfirm')).values)
+        this.#ids[terminalAlias[0].value - 1_000_000] = endpointIdentifier;
+    }
+    return (this.server.cpuMicroseconds - before) / this.size;
+  }
+
+  async unregister() {
+    const packets = this.#ids.map((endpointIdentifier, endpoint) =>
+      this.#packet(endpoint, 'unregistrationRequest', {
+        callSignalAddress: [this.#signalAddress(endpoint)],
+        endpointIdentifier,
+      }),
     );
-    const { values, microseconds } = await this.#run(packets, 'registrationConfirm');
-    for (const { terminalAlias, endpointIdentifier } of values)
-      this.#ids[terminalAlias[0].value - 1_000_000] = endpointIdentifier;
-    return microseconds;
+    return (await this.#run(packets, 'unregistrationConfirm')).microseconds;
   }
 
   keepAlivePacket(endpoint) {
@@ -47,7 +67,7 @@ export class Population {
   }
 
   /** `dial` gives the number for each call. */
-  async admit(count, dial) {
+  async admit(count, dial = (index) => Population.numberOf((index * 104_729 + 1) % this.size)) {
     const fixed = {
       callType: { kind: 'pointToPoint' },
       bandWidth: 1280,
@@ -87,13 +107,17 @@ export class Population {
     return Array.from({ length: count }, (_, index) => (index * 7919) % this.size);
   }
 
+  #signalAddress(endpoint) {
+    const { ip } = this.#hosts[endpoint % this.#hosts.length];
+    return toTransport({ ip, port: 1024 + Math.floor(endpoint / this.#hosts.length) });
+  }
+
   #rrq(endpoint, fields) {
-    const { address: ip, port } = this.sources[endpoint % this.sources.length].address();
     return this.#packet(endpoint, 'registrationRequest', {
       protocolIdentifier: PROTOCOL_IDENTIFIER,
       discoveryComplete: false,
-      callSignalAddress: [toTransport({ ip, port: 1024 + Math.floor(endpoint / this.sources.length) })],
-      rasAddress: [toTransport({ ip, port })],
+      callSignalAddress: [this.#signalAddress(endpoint)],
+      rasAddress: [toTransport(this.#hosts[endpoint % this.#hosts.length])],
       terminalType: { terminal: {}, mc: false, undefinedNode: false },
       endpointVendor: OUR_VENDOR,
       ...fields,
