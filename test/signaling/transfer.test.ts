@@ -309,6 +309,14 @@ describe('MakeCall', () => {
     ]);
   });
 
+  test('Gatekeeper names another one to dial through', async () => {
+    const { lab, jan } = await zone();
+    const other = await lab.start('[CTI::MakeCall]\nGatekeeper=10.0.0.1');
+    await (await other.status()).send('MakeCall jan peter');
+    await lab.advance(100);
+    expect([jan.leg.names, other.zone.registrations.size]).toEqual([['Setup'], 0]);
+  });
+
   test('it does not hold up a shutdown', async () => {
     const { lab, gk, leg } = await ringing(ROUTED);
     await leg.release(17);
