@@ -195,6 +195,20 @@ ALL=allow ipv4:ALL
     );
   });
 
+  test.each([
+    ['allow ipv4:0/0|deny ipv4:10.1.0.9', false],
+    ['deny ipv4:10.0.0.0/8|allow ipv4:10.1.0.0/255.255.0.0', true],
+    ['allow ipv4:ALL|deny !ipv4:10.2.0.0/16', false],
+    ['allow ipv4:10.1.0.9|deny alias:^j', false],
+    ['allow alias:^j|deny alias:^jan$', true],
+    ['deny ipv4:10.1.0.0/24|allow ipv4:10.1.0.0/24', false],
+  ])('in %s an alias counts first, then the smallest network', async (clauses, isAllowed) => {
+    const gk = await new Lab().start(`${auth('PrefixAuth=required')}[PrefixAuth]\n5=${clauses}\n${GATEWAY}`);
+    expect(await (await gk.endpoint('jan', { ip: '10.1.0.9' })).route('51')).toBe(
+      isAllowed ? '10.9.0.1:1720' : 'ARJ securityDenial',
+    );
+  });
+
   const BARRED = `${auth('PrefixAuth=required')}[PrefixAuth]\n09=deny alias:.\ndefault=allow\n${GATEWAY}`;
 
   test('a barred number is reached by no second alias, rewrite, claimed name or LRQ', async () => {

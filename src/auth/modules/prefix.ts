@@ -11,6 +11,8 @@ import { networkOrAny } from './networks.js';
 interface Clause {
   readonly allows: boolean;
   readonly text: string;
+  /** The highest counts first: a clause for aliases, then that with the longest mask. */
+  readonly rank: number;
   matches(request: AuthRequest): boolean;
 }
 
@@ -22,36 +24,50 @@ interface PrefixRules {
 const CLAUSE = /^(allow|deny)\s+(!?)\s*(ipv4|ipv6|ip|alias):\s*(.+)$/is;
 /** A "|" within a regular expression starts no clause. */
 const BETWEEN_CLAUSES = /\s*\|\s*(?=(?:allow|deny)\s)/i;
+/** Above the longest IPv6 mask. */
+const ALIAS_RANK = 129;
 const fallback = allowOr('deny', 'reject', 'forbid');
 
 function parseClause(text: string): Clause {
   const [, result = '', not, kind = '', subject = ''] =
     CLAUSE.exec(text) ?? expected('allow or deny, then [!]ipv4:NETWORK or [!]alias:REGEX', text);
-  const test = kind.toLowerCase() === 'alias' ? aliasTest(new Pattern(subject)) : networkTest(subject);
-  return { allows: result.toLowerCase() === 'allow', text, matches: (request) => test(request) !== (not === '!') };
+  const { rank, matches } = kind.toLowerCase() === 'alias' ? aliasTest(new Pattern(subject)) : networkTest(subject);
+  return {
+    allows: result.toLowerCase() === 'allow',
+    text,
+    rank,
+    matches: (request) => matches(request) !== (not === '!'),
+  };
 }
 
-const aliasTest =
-  (pattern: Pattern) =>
-  ({ aliases }: AuthRequest) =>
-    aliases.some((alias) => pattern.test(aliasText(alias)));
+type Test = Pick<Clause, 'rank' | 'matches'>;
 
-function networkTest(text: string) {
+function aliasTest(pattern: Pattern): Test {
+  return { rank: ALIAS_RANK, matches: ({ aliases }) => aliases.some((alias) => pattern.test(aliasText(alias))) };
+}
+
+function networkTest(text: string): Test {
   const network = networkOrAny.parse(text);
-  return ({ from }: AuthRequest) => !network || inNetwork(ipToBytes(from.ip), network);
+  return {
+    rank: network?.prefixLength ?? 0,
+    matches: ({ from }) => !network || inNetwork(ipToBytes(from.ip), network),
+  };
 }
 
 const rules = defineRules<PrefixRules>('PrefixAuth', {
   form: ['PREFIX, ALL or default', 'allow or deny, then [!]ipv4:NETWORK or [!]alias:REGEX; more after |'],
   description:
-    'Who may call a prefix. The first clause that matches counts; if none does, the next shorter prefix is tried.',
+    'Who may call a prefix. Clauses for aliases count first, then the smallest network; if none matches, the next shorter prefix is tried.',
   create: () => ({ byPrefix: new PrefixTrie(), allowsTheRest: undefined }),
   add(table, { key, value }) {
     if (key.toLowerCase() === 'default') table.allowsTheRest ??= fallback.parse(value);
     else
       table.byPrefix.add(key.toUpperCase() === 'ALL' ? '' : key, {
         prefix: key,
-        clauses: value.split(BETWEEN_CLAUSES).map(parseClause),
+        clauses: value
+          .split(BETWEEN_CLAUSES)
+          .map(parseClause)
+          .sort((a, b) => b.rank - a.rank),
       });
   },
 });
