@@ -3,6 +3,7 @@ import yargs from 'yargs';
 import { OperatorError } from '../base/errors.js';
 import { VERSION } from '../base/version.js';
 import { check } from './check.js';
+import { listCommands } from './commands.js';
 import { decodeLines, LAYERS } from './decode.js';
 import { demo } from './demo.js';
 import { exitWith } from './exit.js';
@@ -48,6 +49,12 @@ await exitWith('nodegk', async () => {
           markdown: { type: 'boolean', describe: 'As the reference page', conflicts: 'json' },
         }),
       (flags) => choose(() => listSettings(flags.json ? 'json' : flags.markdown ? 'markdown' : 'text')),
+    )
+    .command(
+      'commands',
+      'List the commands of the status port',
+      (command) => command.option('markdown', { type: 'boolean', describe: 'As the reference page' }),
+      (flags) => choose(() => listCommands(flags.markdown === true)),
     )
     .command(
       'decode <layer>',

@@ -1,10 +1,8 @@
 import type { SettingInfo } from '../config/config.js';
 import { CONFIG_PARTS } from '../daemon/config-parts.js';
+import { code, table } from './markdown.js';
 
 type Sections = readonly (readonly [name: string, settings: readonly SettingInfo[]])[];
-
-const code = (text: string): string => (text === '' ? '' : `\`${text}\``);
-const row = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |\n`;
 
 const MARKDOWN_HEAD = `# Settings
 
@@ -27,7 +25,7 @@ const FORMATS = {
   markdown(sections: Sections) {
     const tables = sections.map(([name, infos]) => {
       const rows = infos.map((info) => [code(info.key), code(info.default), info.type, info.description]);
-      return `## [${name}]\n\n${[['Key', 'Default', 'Value', 'Meaning'], Array(4).fill('---'), ...rows].map(row).join('')}`;
+      return `## [${name}]\n\n${table(['Key', 'Default', 'Value', 'Meaning'], rows)}`;
     });
     return [MARKDOWN_HEAD, ...tables].join('\n');
   },

@@ -47,6 +47,17 @@ test('settings lists each with its default, and the reference page is the same l
   expect(nodegk('settings', '--markdown').stdout).toBe(readFileSync('docs/settings.md', 'utf8'));
 });
 
+test("the status port's reference page is the list of its commands", () => {
+  expect(nodegk('commands').stdout).toContain('  PrintCurrentCalls, c');
+  expect(nodegk('commands', '--markdown').stdout).toBe(readFileSync('docs/commands.md', 'utf8'));
+});
+
+test('the man page has each command and flag', () => {
+  const page = readFileSync('man/nodegk.8', 'utf8').replaceAll('\\-', '-');
+  const words = nodegk('--help').stdout.match(/(?<=^ {2}nodegk )\w+|(?<= )--?[a-z][\w-]*/gm);
+  expect([words.length > 30, words.filter((word) => !page.includes(word))]).toEqual([true, []]);
+});
+
 test('decode gives a line for each line, and exit code 1 if one is bad', () => {
   const { status, stdout } = run([...NODEGK, 'decode', 'ras'], { input: '1c 00 06\r\n\n0c\nxyz\n' });
   expect([

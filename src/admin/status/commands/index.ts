@@ -15,32 +15,27 @@ import { transferCommands } from './transfers.js';
 
 export const usageOf = ({ names, arguments: form }: Command): string => [names[0], form].filter(Boolean).join(' ');
 
+export const helpLine = (command: Command): string =>
+  `${[usageOf(command), ...command.names.slice(1)].join(', ')} - ${command.help}`;
+
 const help: Command = {
   names: ['Help', 'h'],
   help: 'List the commands.',
-  run: () => [
-    'Commands:',
-    ...COMMANDS.map((command) => `${[usageOf(command), ...command.names.slice(1)].join(', ')} - ${command.help}`),
-    ';',
-  ],
+  run: () => ['Commands:', ...COMMANDS.map(helpLine), ';'],
 };
 
-export const COMMANDS: readonly Command[] = [
-  ...endpointCommands,
-  ...callCommands,
-  ...transferCommands,
-  ...queueCommands,
-  ...routingCommands,
-  ...moduleCommands,
-  h320Command,
-  ...backlogCommands,
-  ...clusterCommands,
-  limitsCommand,
-  ...sessionCommands,
-  ...daemonCommands,
-  debugCommand,
-  help,
-];
+export const COMMAND_GROUPS: Readonly<Record<string, readonly Command[]>> = {
+  Endpoints: endpointCommands,
+  Calls: [...callCommands, ...transferCommands],
+  'Virtual queues': queueCommands,
+  Routing: [...routingCommands, h320Command],
+  'Authentication and accounting': [...moduleCommands, ...backlogCommands],
+  Cluster: clusterCommands,
+  Sessions: sessionCommands,
+  'The daemon': [limitsCommand, ...daemonCommands, debugCommand, help],
+};
+
+export const COMMANDS: readonly Command[] = Object.values(COMMAND_GROUPS).flat();
 
 const byName = new Map(
   COMMANDS.flatMap((command) => command.names.map((name) => [name.toLowerCase(), command] as const)),
