@@ -7,6 +7,7 @@ import { lackedKeys, lackedSections } from './gnugk-names.js';
 import { classifyLine, type IniSection, parseIni, splitLines } from './ini.js';
 import { ConfigReader, MAIN, type ReadOptions } from './reader.js';
 import { reportSlips } from './slips.js';
+import { shownKey } from './shown-key.js';
 
 export interface LoadedConfig {
   /** Undefined if the file has errors. */
@@ -53,7 +54,7 @@ function reportUnread(reader: ConfigReader, section: IniSection, settings: reado
     const hint = elsewhere
       ? ` (it belongs in [${elsewhere.section}])`
       : didYouMean(entry.key, [...own.map((info) => info.key), ...lacked]);
-    diagnostics.add('warning', entry, `unknown setting ${entry.key} in [${section.name}] is ignored${hint}`);
+    diagnostics.add('warning', entry, `unknown setting ${shownKey(entry)} in [${section.name}] is ignored${hint}`);
   }
 }
 

@@ -2,6 +2,7 @@ import { OperatorError } from '../base/errors.js';
 import type { Config, ConfigPart } from './config.js';
 import type { Diagnostics, Origin } from './diagnostics.js';
 import type { Ini, IniEntry, IniSection } from './ini.js';
+import { shownKey } from './shown-key.js';
 
 export const MAIN = 'Gatekeeper::Main';
 
@@ -80,7 +81,7 @@ export class ConfigReader {
       return read();
     } catch (error) {
       if (!(error instanceof OperatorError)) throw error;
-      this.diagnostics.add('error', entry, `${entry.key}: ${error.message}`);
+      this.diagnostics.add('error', entry, `${shownKey(entry)}: ${error.message}`);
       return undefined;
     }
   }

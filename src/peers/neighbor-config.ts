@@ -4,7 +4,7 @@ import type { Origin } from '../config/diagnostics.js';
 import type { IniEntry } from '../config/ini.js';
 import { keyFilled } from '../config/passwords.js';
 import type { ConfigReader } from '../config/reader.js';
-import { alias, flag, hostAndPort, integer, list, oneOf, optional, seconds, text } from '../config/values.js';
+import { alias, flag, hostAndPort, integer, list, oneOf, optional, seconds, text, type ValueType } from '../config/values.js';
 import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
 import { MAX_MD5_TEXT } from '../protocol/h235/digests.js';
 import type { Signer } from '../protocol/h235/signing.js';
@@ -139,11 +139,20 @@ type Declared = Partial<Section['values']> & Pick<Section['values'], 'sendPrefix
 
 function readOneLine(entry: IniEntry): Declared {
   const [host = '', prefixes = '*', password = '', dynamic] = entry.value.split(';').map((field) => field.trim());
+  // With one separator wrong, the password is in another field, so no error quotes one.
+  const field = <T>(type: ValueType<T>, text: string, position: string): T => {
+    try {
+      return type.parse(text);
+    } catch (error) {
+      if (!(error instanceof OperatorError)) throw error;
+      throw new OperatorError(`expected ${type.name} in the ${position} of the fields that ";" separates`);
+    }
+  };
   return {
     password,
-    host: rasHost.parse(host),
-    sendPrefixes: prefixRules.parse(prefixes),
-    dynamic: flag.parse(dynamic || '0'),
+    host: field(rasHost, host, 'first'),
+    sendPrefixes: field(prefixRules, prefixes, 'second'),
+    dynamic: field(flag, dynamic || '0', 'fourth'),
   };
 }
 

@@ -241,7 +241,7 @@ describe('settings', () => {
 
   test('the error for a bad entry does not show its secret', async () => {
     expect((await load('Servers=a.test:1812:hush')).diagnostics.map(({ message }) => message)).toEqual([
-      'Servers: expected HOST[:AUTH_PORT[:ACCT_PORT[:SECRET]]] in the entry that starts with "a.test"',
+      'Servers: expected HOST[:AUTH_PORT[:ACCT_PORT[:SECRET]]] in each entry; a secret here has no space, "," or ";"',
     ]);
   });
 });

@@ -215,7 +215,7 @@ test.each([
   ['[Gatekeeper::Auth]\nRadAuth=required', 'RadAuth needs Servers in [RadAuth]'],
   [
     '[Gatekeeper::Acct]\nRadAcct=required\n[RadAcct]\nServers=a.test:1:2:own;b.test',
-    'or a secret for b.test in Servers',
+    'or a secret in entry 2 of Servers',
   ],
   [`[RadAliasAuth]\nFixedPassword=${'x'.repeat(129)}`, 'RADIUS takes at most 128 bytes'],
   ['[RadAuth]\nRequestRetransmissions=0', 'expected a whole number from 1'],

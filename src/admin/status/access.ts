@@ -1,5 +1,6 @@
 import { defineRules, defineSettings, derive, setting } from '../../config/declare.js';
 import { keyFilled, type PasswordCheck, passwordCheck, passwordSettings } from '../../config/passwords.js';
+import { shownKey } from '../../config/shown-key.js';
 import { flag, oneOf, optional, pattern, seconds, type ValueType } from '../../config/values.js';
 import { hostSettings } from '../../net/host.js';
 import { isLoopback, parseNetwork } from '../../protocol/ip.js';
@@ -45,7 +46,7 @@ const section = defineRules(STATUS_AUTH, {
       reader.diagnostics.add(
         'warning',
         entry,
-        `${key} has no effect: the rule does not say ${network ? 'explicit' : 'password'}`,
+        `${shownKey(entry)} has no effect: the rule does not say ${network ? 'explicit' : 'password'}`,
       );
   },
 });

@@ -2,6 +2,7 @@ import { defineRules, defineSettings } from '../../config/declare.js';
 import type { IniEntry } from '../../config/ini.js';
 import { decryptPassword, keyFilled, passwordSettings } from '../../config/passwords.js';
 import type { ConfigReader } from '../../config/reader.js';
+import { shownKey } from '../../config/shown-key.js';
 import type { AuthModule } from '../module.js';
 import { passwordAuthenticator, passwordOptions } from '../password-authenticator.js';
 import { AUTH_EVENTS } from '../request.js';
@@ -23,7 +24,7 @@ const oldOptions = defineSettings(OLD_SECTION, { keyFilled: keyFilled('As in [Si
 function passwordLines(section: string, own: typeof oldOptions, description: string) {
   const add = ({ byUser, filler }: Passwords, entry: IniEntry, reader: ConfigReader) => {
     if (byUser.has(entry.key))
-      reader.diagnostics.add('warning', entry, `${entry.key} is ignored here: an earlier line has this user`);
+      reader.diagnostics.add('warning', entry, `${shownKey(entry)} is ignored here: an earlier line has this user`);
     else byUser.set(entry.key, entry.value === '' ? '' : decryptPassword(entry.value, entry.key, filler).toString());
   };
   return defineRules<Passwords>(section, {

@@ -59,8 +59,8 @@ const serverEntry: ValueType<ServerEntry> = {
     if (host !== undefined && [auth, acct].every((digits) => /^\d*$/.test(digits) && Number(digits) <= 65535)) {
       return { host, ports: { auth: Number(auth), acct: Number(acct) }, secret };
     }
-    // The rest of the entry may be a secret.
-    throw new OperatorError(`expected ${serverEntry.name} in the entry that starts with "${name}"`);
+    // Even its start may be the rest of a secret that holds a separator.
+    throw new OperatorError(`expected ${serverEntry.name} in each entry; a secret here has no space, "," or ";"`);
   },
 };
 
@@ -136,14 +136,14 @@ export function radiusSection(section: string, service: Service): RadiusSection 
     async require(reader, rule) {
       const { servers } = await reader.get(part);
       const isSet = (key: string) => reader.entries(section, key).some(({ value }) => /[^;,\s]/.test(value));
-      const bare = servers.find(({ secret }) => secret === '');
+      const bare = servers.findIndex(({ secret }) => secret === '');
       // A setting that is there and unreadable has its own error already.
       if (!isSet('Servers')) reader.diagnostics.add('error', rule, `${section} needs Servers in [${section}]`);
-      if (bare && !isSet('SharedSecret')) {
+      if (bare >= 0 && !isSet('SharedSecret')) {
         reader.diagnostics.add(
           'error',
           rule,
-          `${section} needs SharedSecret in [${section}], or a secret for ${bare.host} in Servers`,
+          `${section} needs SharedSecret in [${section}], or a secret in entry ${bare + 1} of Servers`,
         );
       }
     },
