@@ -25,7 +25,7 @@ test('imports point one way', () => {
 test('only the system layer opens sockets', () => {
   const users = sources.filter((path) => importsOf(path).some((target) => /^node:(net|dgram|tls)$/.test(target)));
   expect(users.sort()).toEqual([
-    ...['packets', 'sockets', 'stream', 'tls'].map((name) => `net/system-${name}.ts`),
+    ...['descriptors', 'packets', 'sockets', 'stream', 'tls'].map((name) => `net/system-${name}.ts`),
     'protocol/ip.ts',
   ]);
 });

@@ -98,7 +98,11 @@ export async function parseIni(file: string, text: string, diagnostics: Diagnost
     else if (parsed.kind === 'entry' && section)
       section.entries.push({ key: parsed.key, value: parsed.value, file, line });
     else if (parsed.kind === 'entry') {
-      diagnostics.add('warning', { file, line }, `${shownKey(parsed)} is ignored: it stands before the first [Section]`);
+      diagnostics.add(
+        'warning',
+        { file, line },
+        `${shownKey(parsed)} is ignored: it stands before the first [Section]`,
+      );
     } else if (parsed.kind === 'stray') {
       // The line's text stays out of the message: it may be half of a password.
       if (/auth$/i.test(section?.name ?? '')) diagnostics.add('error', { file, line }, 'expected Key=Value');

@@ -6,8 +6,8 @@ import type { StoredText } from './encoding.js';
 import { lackedKeys, lackedSections } from './gnugk-names.js';
 import { classifyLine, type IniSection, parseIni, splitLines } from './ini.js';
 import { ConfigReader, MAIN, type ReadOptions } from './reader.js';
-import { reportSlips } from './slips.js';
 import { shownKey } from './shown-key.js';
+import { reportSlips } from './slips.js';
 
 export interface LoadedConfig {
   /** Undefined if the file has errors. */

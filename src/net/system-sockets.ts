@@ -118,7 +118,14 @@ export class SystemSockets implements Sockets {
     const bound = server.address();
     const address = { ip: local.ip, port: typeof bound === 'object' && bound ? bound.port : local.port };
     server.on('error', (error) => this.log.warn(`TCP ${formatAddress(address)}: ${describeError(error)}`));
-    return { local: address, isInReserve: this.#reserve.holds(server), close: () => server.close() };
+    const reserve = this.#reserve;
+    return {
+      local: address,
+      get isInReserve() {
+        return reserve.holds(server);
+      },
+      close: () => server.close(),
+    };
   }
 
   connect(remote: Address, local: Address | undefined, done: ConnectHandler): () => void {

@@ -4,7 +4,18 @@ import type { Origin } from '../config/diagnostics.js';
 import type { IniEntry } from '../config/ini.js';
 import { keyFilled } from '../config/passwords.js';
 import type { ConfigReader } from '../config/reader.js';
-import { alias, flag, hostAndPort, integer, list, oneOf, optional, seconds, text, type ValueType } from '../config/values.js';
+import {
+  alias,
+  flag,
+  hostAndPort,
+  integer,
+  list,
+  oneOf,
+  optional,
+  seconds,
+  text,
+  type ValueType,
+} from '../config/values.js';
 import { type HostAndPort, RAS_PORT } from '../protocol/address.js';
 import { MAX_MD5_TEXT } from '../protocol/h235/digests.js';
 import type { Signer } from '../protocol/h235/signing.js';

@@ -59,3 +59,20 @@ test('TraceLevel says which lines are kept', async () => {
   expect([logger.traces(2), logger.traces(3)]).toEqual([true, false]);
   await logger.close();
 });
+
+test('a flood of warnings or faults is counted, and only its start is written; no error is left out', async () => {
+  const [file, clock] = [join(scratchFolder(), 'gk.log'), new FakeClock()];
+  const logger = new Logger('text', clock);
+  logger.switchTo(file);
+  for (let count = 0; count < 400; count++) {
+    logger.warn('careful');
+    logger.fault('a bug');
+    logger.error('a record');
+  }
+  await clock.advance(60_000);
+  logger.warn('again');
+  await logger.close();
+  const times = (text) => readFileSync(file, 'utf8').split(text).length - 1;
+  await expect.poll(() => times('again (and 100 more that were not logged)'), { timeout: 10_000 }).toBe(1);
+  expect([times('careful'), times('a bug'), times('a record'), logger.faultCount]).toEqual([300, 20, 400, 400]);
+});

@@ -12,7 +12,10 @@ const SECRET_KEY = /Password$|Passphrase$|Secret$|Community$|PW$|^Authorization$
 
 /** As text, as UTF-16, and as the hex of either. */
 function leaks(lines) {
-  const forms = [MARK, ...[Buffer.from(MARK), Buffer.from(MARK, 'utf16le')].map((bytes) => bytes.toString('hex', 0, 13))];
+  const forms = [
+    MARK,
+    ...[Buffer.from(MARK), Buffer.from(MARK, 'utf16le')].map((bytes) => bytes.toString('hex', 0, 13)),
+  ];
   return lines.filter((line) => forms.some((form) => line.toLowerCase().includes(form.toLowerCase())));
 }
 
@@ -92,10 +95,13 @@ ${userLines().replaceAll('secret', MARK)}[EP::peter]\nSNMPHost=10.6.0.4\nSNMPCom
   jan.id = replies[1].value.endpointIdentifier;
   await jan.admit('700', proving('jan'));
   await other.dial('peter', clearText('other', secret('setup')));
-  await (await snmpSocket(lab)).ask(withCommunity(secret('guess'), { type: 0xa0, id: 1, status: 0, index: 0, bindings: [] }), {
-    ip: '10.0.0.1',
-    port: 161,
-  });
+  await (await snmpSocket(lab)).ask(
+    withCommunity(secret('guess'), { type: 0xa0, id: 1, status: 0, index: 0, bindings: [] }),
+    {
+      ip: '10.0.0.1',
+      port: 161,
+    },
+  );
   const client = await gk.connectToStatusPort();
   await client.send(`${secret('typed early')}\n${secret('wrong')}\nops\n${secret('ops')}`);
   await client.waitFor(/^;\r\n/m);
@@ -105,7 +111,14 @@ ${userLines().replaceAll('secret', MARK)}[EP::peter]\nSNMPHost=10.6.0.4\nSNMPCom
 
   expect(replies.map(verdict).map((text) => text.slice(0, 3))).toEqual(['RRJ', 'RCF', 'RCF', 'RRJ', 'XRS', 'LRJ']);
   const log = gk.log.lines.join('\n');
-  for (const shown of ['"tokens":"***"', 'RAS to 10.7.0.3', 'RAS to 10.7.0.2', 'RadAcct', 'community is wrong', 'wrong password'])
+  for (const shown of [
+    '"tokens":"***"',
+    'RAS to 10.7.0.3',
+    'RAS to 10.7.0.2',
+    'RadAcct',
+    'community is wrong',
+    'wrong password',
+  ])
     expect(log).toContain(shown);
   expect(leaks(gk.log.lines)).toEqual([]);
 });
