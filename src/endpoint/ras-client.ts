@@ -216,6 +216,7 @@ export class RasClient {
         to: session.gatekeeper,
         message: build(session),
         signer: session.signer,
+        accepts: session.accepts,
         timeoutMs,
         tries,
       })

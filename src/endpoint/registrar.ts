@@ -13,7 +13,7 @@ import type {
 } from '../protocol/generated/h225.js';
 import { type NumberedRas, OUR_VENDOR, PROTOCOL_IDENTIFIER, summarizeRas } from '../protocol/h225.js';
 import type { Signer } from '../protocol/h235/signing.js';
-import { type Login, narrowedBy, offerOf } from './login.js';
+import { type Login, narrowedBy, offerOf, repliesFrom } from './login.js';
 
 /** Who we are to a gatekeeper, and how we look for it. */
 export interface ClientProfile {
@@ -57,6 +57,7 @@ export interface Session {
   readonly socket: DatagramSocket;
   timeToLive: number | undefined;
   readonly signer: Signer | undefined;
+  readonly accepts: ReturnType<typeof repliesFrom>;
   readonly confirm: RegistrationConfirm;
 }
 
@@ -213,6 +214,7 @@ export class Registrar {
       login &&= narrowedBy(reply.value, login);
       this.#learn(reply.value.alternateGatekeeper);
     }
+    const accepts = repliesFrom(gatekeeper, login);
     const value = {
       ...this.#registration(socket, gatekeeper, gatekeeperId, profile.endpointId),
       terminalAlias: [...profile.aliases],
@@ -222,6 +224,7 @@ export class Registrar {
       to: gatekeeper,
       message: { kind: 'registrationRequest', value },
       signer: login && { ...login, receiver: gatekeeperId },
+      accepts,
       timeoutMs,
       tries: 1,
     });
@@ -231,6 +234,7 @@ export class Registrar {
       gatekeeper,
       socket,
       timeToLive,
+      accepts,
       confirm: reply.value,
       gatekeeperId: gatekeeperIdentifier,
       endpointId: endpointIdentifier,
@@ -249,7 +253,7 @@ export class Registrar {
       // The last third of the time to live is for retries.
       await this.#pause((2000 / 3) * (session.timeToLive ?? DEFAULT_KEEP_ALIVE_SECONDS));
       if (this.session !== session) return;
-      const { socket, gatekeeper, gatekeeperId, endpointId, signer } = session;
+      const { socket, gatekeeper, gatekeeperId, endpointId, signer, accepts } = session;
       const value = { ...this.#registration(socket, gatekeeper, gatekeeperId, endpointId), keepAlive: true };
       const message: NumberedRas = { kind: 'registrationRequest', value };
       const reply = await this.transport.link.request({
@@ -257,6 +261,7 @@ export class Registrar {
         to: gatekeeper,
         message,
         signer,
+        accepts,
         timeoutMs: RAS_TIMEOUT_MS,
         tries: RAS_TRIES,
       });
@@ -321,7 +326,8 @@ export class Registrar {
   /** Takes note of the alternates in a rejection, and describes it. */
   #rejection(reply: NumberedRas | undefined): string {
     if (reply && 'altGKInfo' in reply.value) this.#redirect(reply.value.altGKInfo);
-    return reply ? summarizeRas(reply) : 'no reply';
+    if (reply) return summarizeRas(reply);
+    return this.profile.login?.needsSignature ? 'no reply, or none that is signed' : 'no reply';
   }
 
   #redirect(redirection: AltGKInfo | undefined): void {

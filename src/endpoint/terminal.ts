@@ -190,7 +190,7 @@ export class Terminal {
   #receive(bytes: Buffer, from: Address): void {
     const message = this.link.read(bytes, from);
     if (!message || !isNumbered(message)) return;
-    if (isReply(message.kind)) this.link.settle(message, from);
+    if (isReply(message.kind)) this.link.settle(message, from, bytes);
     const reply = isReply(message.kind) ? undefined : this.#client.answer(message, from);
     if (reply) this.link.send(this.socket, from, reply);
   }

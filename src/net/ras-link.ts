@@ -18,7 +18,7 @@ export interface RasRequest {
   readonly tries: number;
   readonly signer?: Signer | undefined;
   /** Whether a reply, or a RIP, counts. By default it must come from the IP address that was asked. */
-  accepts?(reply: NumberedRas, from: Address): boolean;
+  accepts?(reply: NumberedRas, from: Address, bytes: Buffer): boolean;
 }
 
 interface Pending {
@@ -113,11 +113,11 @@ export class RasLink {
   }
 
   /** Hands a reply to the request that awaits it, if one does. */
-  settle(reply: NumberedRas, from: Address): void {
+  settle(reply: NumberedRas, from: Address, bytes: Buffer): void {
     const pending = this.#pending.get(reply.value.requestSeqNum);
     if (!pending || !answers(reply.kind, pending.request.message.kind)) return;
     const { request } = pending;
-    if (!(request.accepts ? request.accepts(reply, from) : from.ip === request.to.ip)) return;
+    if (!(request.accepts ? request.accepts(reply, from, bytes) : from.ip === request.to.ip)) return;
     if (reply.kind === 'requestInProgress') pending.wait(Math.max(reply.value.delay, request.timeoutMs));
     else pending.finish(reply);
   }

@@ -57,6 +57,12 @@ export const parentSettings = defineSettings(SECTION, {
     MECHANISMS.join(','),
     'The hashes by which we prove Password to the parent.',
   ),
+  needsSignature: setting(
+    'RequireSignedReplies',
+    flag,
+    '0',
+    'Use H.235.1 alone, and take only confirmations that the parent has signed.',
+  ),
   prefixes: setting('Prefix', numbers, '', 'The prefixes that we register as a gateway.'),
   timeToLive: setting('TimeToLive', integer('seconds', -1), '60', 'The time to live that we ask for; none if 0 or -1.'),
   retryInterval: setting(
@@ -133,12 +139,17 @@ export const parentProfile = derive<{ readonly profile: ClientProfile | undefine
       ? { gateway: { protocol: [{ kind: 'voice' as const, value: { supportedPrefixes } }] } }
       : { terminal: {} };
     const names = settings.names.length > 0 ? settings.names : [(await reader.get(zoneSettings)).name];
-    const { mechanisms } = settings;
+    const { needsSignature } = settings;
+    const mechanisms = settings.mechanisms.filter((one) => !needsSignature || one === 'H.235.1');
+    if (needsSignature && (!password || mechanisms.length === 0)) {
+      const message = 'RequireSignedReplies needs a Password, and H.235.1 in Authenticators';
+      reader.diagnostics.add('error', reader.origin(SECTION, 'RequireSignedReplies'), message);
+    }
     const user = names[0]?.slice(0, MAX_MD5_TEXT);
     return {
       password,
       profile: {
-        login: password && user && mechanisms.length > 0 ? { user, password, mechanisms } : undefined,
+        login: password && user && mechanisms.length > 0 ? { user, password, mechanisms, needsSignature } : undefined,
         ...{ gatekeeper, discover, gatekeeperId, endpointId, retryInterval, useAlternates },
         type: { vendor: OUR_VENDOR, gatekeeper: {}, ...role, mc: false, undefinedNode: false },
         aliases: [...names.map((value): Alias => ({ kind: 'h323_ID', value })), ...settings.numbers],

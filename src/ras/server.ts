@@ -84,7 +84,7 @@ export class RasServer {
     if (!message || message.kind === 'admissionConfirmSequence') return;
     if (isNumbered(message)) {
       if (isReply(message.kind)) {
-        link.settle(message, from);
+        link.settle(message, from, bytes);
         return;
       }
       const { signer } = parent;

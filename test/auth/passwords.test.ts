@@ -264,7 +264,7 @@ describe('H.235.1', () => {
 });
 
 describe('toward other gatekeepers', () => {
-  test.each(['', 'Authenticators=MD5', 'Authenticators=CAT', 'Discovery=0'])(
+  test.each(['', 'Authenticators=MD5', 'Authenticators=CAT', 'Discovery=0', 'RequireSignedReplies=1'])(
     'a child proves its password (%s)',
     async (setting) => {
       const { lab, gk: parent } = await guarded('RRQ,ARQ,DRQ,URQ');

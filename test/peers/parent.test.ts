@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { decode } from '../../src/per/index.js';
 import { ARQnonStandardInfo } from '../../src/protocol/generated/cisco.js';
-import { Lab, ROUTED } from '../support/lab.js';
+import { diagnose, Lab, ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, transport, verdict } from '../support/messages.js';
+import { signedRas } from '../support/tokens.js';
 
 const child = (lines = '') =>
   `${ROUTED}[Endpoint]\nGatekeeper=10.0.0.1\nH323ID=ProxyGK\nPrefix=188886\n${lines}\n[Endpoint::RewriteE164]\n188886=6\n`;
@@ -159,6 +160,39 @@ describe('with a scripted parent', () => {
         : undefined;
     return { lab, gk, parent, confirm };
   }
+
+  test.each([
+    ['', undefined, true],
+    ['RequireSignedReplies=1', undefined, false],
+    ['RequireSignedReplies=1', 'wrong', false],
+    ['RequireSignedReplies=1', 'secret', true],
+  ])('with %j an RCF signed by %s counts: %s', async (line, password, counts) => {
+    const { gk, parent } = await scripted(`Password=secret\n${line}`);
+    const [{ requestSeqNum }] = parent.got('registrationRequest');
+    const fields = { requestSeqNum, callSignalAddress: [], endpointIdentifier: 'c1' };
+    if (!password) parent.send('registrationConfirm', fields, gk.ras);
+    await parent.sendBytes(signedRas('registrationConfirm', fields, password ?? 'wrong', {}), gk.ras);
+    expect(gk.daemon.parts.parent.session !== undefined).toBe(counts);
+  });
+
+  test('RequireSignedReplies holds for an ACF too, and not for an ARJ', async () => {
+    const { gk, parent } = await scripted('Password=secret\nRequireSignedReplies=1');
+    const [{ requestSeqNum }] = parent.got('registrationRequest');
+    const fields = { requestSeqNum, callSignalAddress: [], endpointIdentifier: 'c1' };
+    await parent.sendBytes(signedRas('registrationConfirm', fields, 'secret', {}), gk.ras);
+    const ep1 = await gk.endpoint('601');
+    const acf = { bandWidth: 1280, callModel: { kind: 'direct' }, destCallSignalAddress: transport('192.0.2.1') };
+    parent.respond = ({ kind }) => kind === 'admissionRequest' && ['admissionConfirm', acf];
+    expect(await ep1.route('5')).toMatch(/^ARJ/);
+    parent.respond = () => ['admissionReject', { rejectReason: { kind: 'incompleteAddress' } }];
+    expect(await ep1.route('5')).toBe('ARJ incompleteAddress');
+  });
+
+  test.each(['', 'Password=secret\nAuthenticators=MD5'])('RequireSignedReplies with %j is an error', async (lines) => {
+    expect(await diagnose(child(`RequireSignedReplies=1\n${lines}`))).toEqual([
+      expect.stringContaining('error: RequireSignedReplies needs'),
+    ]);
+  });
 
   test('the wait between RRQs doubles, up to 128 times', async () => {
     const { lab, gk, parent } = await scripted('RRQRetryInterval=2');
