@@ -5,7 +5,7 @@ import type { AliasAddress, IsupNumber, PartyNumber } from './generated/h225.js'
 export type Alias = AliasAddress;
 export type AliasKind = Alias['kind'];
 
-export const ALIAS_KINDS: readonly AliasKind[] = [
+const ALIAS_KINDS: readonly AliasKind[] = [
   'dialedDigits',
   'h323_ID',
   'url_ID',

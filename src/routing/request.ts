@@ -8,7 +8,7 @@ import type { Registration } from '../zone/registration.js';
 import type { Destination, Route } from '../zone/route.js';
 import type { Refusal } from './refusal.js';
 
-export const REQUEST_KINDS = ['ARQ', 'LRQ', 'Setup', 'Facility'] as const;
+const REQUEST_KINDS = ['ARQ', 'LRQ', 'Setup', 'Facility'] as const;
 export type RequestKind = (typeof REQUEST_KINDS)[number];
 
 /** Receives each step of a decision, with the line of the file that is behind it. */

@@ -70,8 +70,6 @@ export const openDoorCheck = derive(async (reader) => {
   return true;
 });
 
-export type SignallingSettings = Awaited<ReturnType<typeof signallingSettings.load>>;
-
 export interface SignallingContext extends PeerContext, MediaContext {
   readonly sockets: Sockets;
   readonly rendezvous: Rendezvous;

@@ -31,7 +31,7 @@ export const idOf = ({ call }) => call.callIdentifier.guid.toString('hex').match
 export const pduOf = ({ q931 }) => decodeUserInfo(q931).h323_uu_pdu;
 
 /** Sends a message with these fields in its H323-UU-PDU. */
-export function sendWith(leg, name, fields, pduFields) {
+function sendWith(leg, name, fields, pduFields) {
   const q931 = decodeQ931(leg.encode(name, fields));
   const userInfo = decodeUserInfo(q931);
   Object.assign(userInfo.h323_uu_pdu, pduFields);

@@ -11,7 +11,7 @@ import { aliases, newCall, transport, verdict } from './messages.js';
 import { PhoneCall } from './nat-call.js';
 import { ScriptedEndpoint } from './scripted-endpoint.js';
 
-export const STYLES = ['fastStart', 'tunnelled', 'separate'];
+const STYLES = ['fastStart', 'tunnelled', 'separate'];
 
 export const offering = (...supportedFeatures) => ({ featureSet: { replacementFeatureSet: false, supportedFeatures } });
 

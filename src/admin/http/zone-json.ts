@@ -23,7 +23,7 @@ import {
 
 export const ROLES = ['terminal', 'gateway', 'mcu', 'gatekeeper'] as const;
 /** By `Phase`. */
-export const STATES = ['admitted', 'dialling', 'alerting', 'connected', 'ended'] as const;
+const STATES = ['admitted', 'dialling', 'alerting', 'connected', 'ended'] as const;
 
 export const AddressJson = string('IP:PORT, or [IP]:PORT.');
 export const addressJson = (address: Address | undefined): string | null => (address ? formatAddress(address) : null);

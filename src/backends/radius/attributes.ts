@@ -31,7 +31,7 @@ export const Type = {
 
 export const ServiceType = { login: 1, callCheck: 10 } as const;
 export const VIRTUAL_PORT = 5;
-export const MAX_VALUE_BYTES = 253;
+const MAX_VALUE_BYTES = 253;
 
 /** The `radius` package has no dictionary for these. The last three are GnuGk's names for the numbers. */
 const CISCO_TYPES = {

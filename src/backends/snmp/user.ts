@@ -15,7 +15,7 @@ import {
 } from './message.js';
 
 /** By the names that Net-SNMP's tools take. */
-export const AUTH_PROTOCOLS = {
+const AUTH_PROTOCOLS = {
   MD5: 'md5',
   SHA: 'sha',
   'SHA-224': 'sha224',
@@ -23,7 +23,7 @@ export const AUTH_PROTOCOLS = {
   'SHA-384': 'sha384',
   'SHA-512': 'sha512',
 } as const;
-export const PRIV_PROTOCOLS = { AES: 'aes', 'AES-256': 'aes256b', 'AES-256-C': 'aes256r' } as const;
+const PRIV_PROTOCOLS = { AES: 'aes', 'AES-256': 'aes256b', 'AES-256-C': 'aes256r' } as const;
 
 /** The counters that a Report names, by their last arc (RFC 3414, 5). */
 export const USM_STATS = oid('1.3.6.1.6.3.15.1.1');

@@ -46,7 +46,7 @@ export const setsName = ({ operator }: CallerIdRule): boolean => operator === '^
 const needsWholeNumber = ({ operator }: CallerIdRule): boolean => operator === '~=' || operator === '/=';
 
 /** The rules for one caller's network, or for one pair of networks. */
-export class CallerIdRules {
+class CallerIdRules {
   readonly #tries = {
     dno: new PrefixTrie<CallerIdRule>(),
     cno: new PrefixTrie<CallerIdRule>(),

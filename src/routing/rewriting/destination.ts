@@ -29,7 +29,7 @@ type Rewrite = (
 ) => { readonly text: string; readonly origin?: Rewritten['origin'] } | undefined;
 
 /** Returns the same list if nothing changed. An alias that is left empty, or too long for any kind, is dropped. */
-export function rewriteAliases(
+function rewriteAliases(
   aliases: readonly Alias[],
   step: string,
   rewrite: Rewrite,

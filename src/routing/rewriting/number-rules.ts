@@ -33,7 +33,7 @@ export function replacePrefix(number: string, pattern: string, target: string): 
 const countDots = (pattern: string): number => pattern.split('.').length - 1;
 
 /** Rules of the form `[!]prefix=target`. */
-export class NumberRules {
+class NumberRules {
   size = 0;
   readonly #table = new PrefixTable<NumberRule>();
 

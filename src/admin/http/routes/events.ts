@@ -23,7 +23,7 @@ type EventType = (typeof TYPES)[number];
 /** Keeps proxies from closing a quiet stream, and shows a reader that it is alive. */
 const HEARTBEAT_MS = 15_000;
 
-export const EventJson = named(
+const EventJson = named(
   'Event',
   either(
     object({ type: words(['registered']), time: time(), endpoint: EndpointJson }),
