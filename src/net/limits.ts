@@ -37,7 +37,7 @@ export const HEADER_BYTES = 28;
 /** V8 collects halfway to its limit at the latest, so at this share over 80% of the heap is live. */
 const FULL_HEAP = 0.9;
 /** A look at the heap costs as much as a request. */
-const REQUESTS_PER_HEAP_CHECK = 64;
+const ENTRIES_PER_HEAP_CHECK = 96;
 
 /** The most payload that a request of `requestBytes` pays for. */
 export const fairReplySize = (requestBytes: number): number =>
@@ -100,15 +100,15 @@ export class Limits {
 
   whyNoCall(count: number): string | undefined {
     return count < this.settings.calls
-      ? this.#whyNoMemory()
+      ? this.#whyNoMemory(1)
       : this.reached('MaxCalls', `${count} calls are in progress, and new ones are rejected`);
   }
 
-  /** Why an endpoint that has `held` aliases and prefixes may not have `wanted`, if it may not. */
-  whyNoAliases(wanted: number, held: number, ip: string): string | undefined {
+  /** Why an endpoint may not have `wanted` aliases and prefixes, if it may not. */
+  whyNoAliases(wanted: number, areNew: boolean, ip: string): string | undefined {
     if (wanted > this.settings.aliases)
       return this.reached('MaxAliases', `an endpoint at ${ip} would have ${wanted} aliases and prefixes`);
-    return wanted > held ? this.#whyNoMemory() : undefined;
+    return areNew ? this.#whyNoMemory(1 + wanted) : undefined;
   }
 
   /** Counts a bad packet. False if it is to get neither a reply nor a line of its own in the log. */
@@ -146,9 +146,10 @@ export class Limits {
   }
 
   /** The counts alone do not bound memory: an entry's size is the peer's choice. */
-  #whyNoMemory(): string | undefined {
-    if (--this.#untilHeapCheck < 0) {
-      this.#untilHeapCheck = REQUESTS_PER_HEAP_CHECK;
+  #whyNoMemory(entries: number): string | undefined {
+    this.#untilHeapCheck -= entries;
+    if (this.#untilHeapCheck < 0) {
+      this.#untilHeapCheck = ENTRIES_PER_HEAP_CHECK;
       this.#isHeapFull = this.heapShare() >= FULL_HEAP;
     }
     return this.#isHeapFull

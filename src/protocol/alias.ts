@@ -74,6 +74,8 @@ export function firstNumber(aliases: readonly Alias[]): string | undefined {
   return number && aliasText(number);
 }
 
+const keyOf = (alias: Alias): string => `${alias.kind} ${aliasText(alias)}`;
+
 export function sameAlias(a: Alias, b: Alias): boolean {
   return a.kind === b.kind && aliasText(a) === aliasText(b);
 }
@@ -116,7 +118,13 @@ export function formatAliases(aliases: readonly Alias[] = []): string {
 /** The first of each. The list is kept for every endpoint, so it is copied to drop the room that `filter` leaves. */
 export function distinctAliases(aliases: readonly Alias[]): Alias[] {
   const seen = new Set<string>();
-  return aliases.filter((alias) => seen.size < seen.add(`${alias.kind} ${aliasText(alias)}`).size).slice();
+  return aliases.filter((alias) => seen.size < seen.add(keyOf(alias)).size).slice();
+}
+
+/** In linear time: both lists may hold thousands. */
+export function withoutAliases(aliases: readonly Alias[], unwanted: readonly Alias[]): Alias[] {
+  const keys = new Set(unwanted.map(keyOf));
+  return aliases.filter((alias) => !keys.has(keyOf(alias)));
 }
 
 export function sameAliases(a: readonly Alias[], b: readonly Alias[]): boolean {

@@ -19,10 +19,6 @@ export interface Rejection {
 
 const noRoom = (why: string): Rejection => ({ reason: { kind: 'resourceUnavailable' }, why });
 
-/** Less than any RRQ claims, for an endpoint that is new. */
-const namesOf = (registration: Registration | undefined): number =>
-  registration ? registration.ownAliases.length + registration.announcedPrefixes.length : -1;
-
 /** The endpoints that hold any of `aliases`, or the rejection if they keep them. */
 function rivalsFor(
   aliases: readonly Alias[],
@@ -92,9 +88,11 @@ export function enrol(
   if (!Array.isArray(rivals)) return rivals;
   const prefixes = claimedPrefixes(rrq, config.current);
   const replaced = atAddress ?? formerSelf ?? rivals[0];
+  const areNew =
+    !replaced || !sameAliases(aliases, replaced.ownAliases) || prefixes.length > replaced.announcedPrefixes.length;
   const refusal =
     (replaced ? undefined : limits.whyNoRegistration(table.size)) ??
-    limits.whyNoAliases(aliases.length + prefixes.length, namesOf(replaced), contact.address.ip);
+    limits.whyNoAliases(aliases.length + prefixes.length, areNew, contact.address.ip);
   if (refusal) return noRoom(refusal);
 
   for (const rival of rivals) table.remove(rival, 'replaced');
@@ -137,7 +135,7 @@ export function extend(
     ...(registration.isGateway ? claimedPrefixes(rrq, config.current) : []),
   ]);
   const { ip } = registration.signalAddress;
-  const refusal = limits.whyNoAliases(aliases.length + prefixes.length, namesOf(registration), ip);
+  const refusal = limits.whyNoAliases(aliases.length + prefixes.length, true, ip);
   if (refusal) return noRoom(refusal);
   const rivals = rivalsFor(added, [registration], isCopy, context);
   if (!Array.isArray(rivals)) {

@@ -84,6 +84,7 @@ describe('the tables', () => {
     const late = await gk.stranger('late');
     const replies = [await late.register(), await jan.register(), await jan.keepAlive()];
     expect(replies.map(verdict)).toEqual(['RRJ resourceUnavailable', 'RCF', 'RCF']);
+    expect(verdict(await jan.register({ terminalAlias: aliases('j'.repeat(256)) }))).toBe('RRJ resourceUnavailable');
     gk.heapShare = 0.5;
     expect(await untilVerdictChanges('ARJ resourceUnavailable')).toBe(true);
     expect([verdict(await late.register()), linesAbout(gk, 'Memory').length]).toEqual(['RCF', 1]);

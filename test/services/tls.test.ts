@@ -63,6 +63,24 @@ test('each leg uses TLS if H.460.22 or UseTLS asks for it, also through a NAT', 
   await eventually(() => secured(gateway.calls)).toEqual([true]);
 });
 
+test('a connection that begins no handshake counts as pending, and makes room for a caller', async () => {
+  const { net, gk, phone, tls } = await secureZone('[Limits]\nMaxPendingConnections=1');
+  const [caller, callee] = [await phone('caller', { tls, offersTls: true }), await phone('callee')];
+  const idle = { closed: false };
+  await new Promise((resolve) => {
+    net
+      .publicMachine()
+      .sockets.connect({ ip: gk.ip, port: 1300 }, undefined, (stream) =>
+        resolve(stream.attach({ data: () => undefined, closed: () => Object.assign(idle, { closed: true }) })),
+      );
+  });
+  expect(secured(await talk(caller, callee))).toEqual([true, false]);
+  await eventually(() => [idle.closed, gk.output.stderr]).toEqual([
+    true,
+    expect.stringContaining('MaxPendingConnections'),
+  ]);
+});
+
 test('a missing, foreign or expired certificate is refused, from a caller and from a callee', async () => {
   const { net, ca, gk, phone, tls } = await secureZone();
   const expired = ca.issue('expired', { isExpired: true }).profile;

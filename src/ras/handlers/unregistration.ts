@@ -1,5 +1,5 @@
 import { type Address, fromTransport } from '../../protocol/address.js';
-import { aliasText, sameAlias, withoutTerminator } from '../../protocol/alias.js';
+import { aliasText, withoutAliases, withoutTerminator } from '../../protocol/alias.js';
 import type { UnregistrationRequest } from '../../protocol/generated/h225.js';
 import { withdrawPermanent } from '../../zone/apply-config.js';
 import type { Registration } from '../../zone/registration.js';
@@ -28,7 +28,7 @@ function withdrawPart(urq: UnregistrationRequest, registration: Registration, { 
     ...supportedPrefixes.map(({ prefix }) => aliasText(prefix)),
     ...wildcardPrefixes(urq.endpointAliasPattern),
   ]);
-  const kept = registration.ownAliases.filter((own) => !endpointAlias.some((alias) => sameAlias(alias, own)));
+  const kept = withoutAliases(registration.ownAliases, endpointAlias);
   const namesPart = prefixes.size > 0 || (registration.additive && endpointAlias.length > 0);
   if (!namesPart || kept.length === 0) return false;
   zone.registrations.setAliases(registration, kept);
