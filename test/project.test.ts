@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { CONFIG_PARTS } from '../src/daemon/config-parts.js';
 
 /** A folder may import from those before it in this list. */
 const LAYERS =
@@ -28,4 +29,26 @@ test('only the system layer opens sockets', () => {
     ...['descriptors', 'packets', 'sockets', 'stream', 'tls'].map((name) => `net/system-${name}.ts`),
     'protocol/ip.ts',
   ]);
+});
+
+/** Where a test need not write the section's name, because a helper does. */
+const IMPLIED_BY = {
+  'Gatekeeper::Main': /main|Main/,
+  RoutedMode: /ROUTED|RoutedMode|natZone|PROXIED/,
+  Proxy: /PROXIED/,
+};
+
+test('each declared setting is set in a test that names its section', () => {
+  const texts = readdirSync('test', { recursive: true })
+    .filter((path) => /\.ts$/.test(path) && !/^(project|bench|fuzz)/.test(path))
+    .map((path) => readFileSync(join('test', path), 'utf8').replaceAll('\\n', '\n'));
+  const untested = CONFIG_PARTS.flatMap(({ settings }) => settings).filter(({ section, key }) => {
+    const name = section.replace('...', '');
+    const near = texts.filter((text) => text.includes(name) || IMPLIED_BY[name]?.test(text));
+    // A section of rules has no fixed keys: only its name is looked for.
+    const isRule = /[ [|]|^(ALIAS|USER|NETWORK|NAME|REASON_NUMBER|EXTERNAL\w*)$/.test(key);
+    const line = new RegExp(`(?<![\\w.])${key.replace(/\W/g, '\\$&')}=`);
+    return !near.some((text) => isRule || line.test(text));
+  });
+  expect(untested.map(({ section, key }) => `[${section}] ${key}`)).toEqual([]);
 });

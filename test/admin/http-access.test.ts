@@ -237,3 +237,9 @@ describe('the port', () => {
     expect((await diagnose(`[Http]\nPort=7080\n${lines}\n${auth(rule)}`))[0]).toMatch(message);
   });
 });
+
+test('Bind is the one address that it listens on', async () => {
+  const lab = new Lab();
+  await lab.start('[Http]\nPort=7080\nBind=10.0.0.7', { subnets: ['10.0.0.1/8', '10.0.0.7/8'] });
+  expect([...lab.network.listeners.keys()].filter((address) => address.endsWith(':7080'))).toEqual(['10.0.0.7:7080']);
+});
