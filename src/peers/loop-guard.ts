@@ -55,7 +55,7 @@ export class LoopGuard {
 
 type SearchFields = Pick<LocationRequest, 'callIdentifier' | 'destinationInfo'>;
 
-function searchKey({ callIdentifier, destinationInfo }: SearchFields): string {
+export function searchKey({ callIdentifier, destinationInfo }: SearchFields): string {
   return callIdentifier?.guid.toString('hex') ?? formatAliases(destinationInfo);
 }
 

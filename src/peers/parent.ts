@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { MultiMap } from '../base/multi-map.js';
 import { type Admission, type AdmissionFields, RasClient } from '../endpoint/ras-client.js';
 import type { ClientTransport, Session } from '../endpoint/registrar.js';
 import { hostSettings } from '../net/host.js';
@@ -14,6 +15,7 @@ import { type RouteRequest, routeTo, type Verdict } from '../routing/request.js'
 import { rewriteSourceForParent } from '../routing/rewriting/destination.js';
 import type { Route } from '../zone/route.js';
 import { readLocationReply, refusalBy } from './location-query.js';
+import { searchKey } from './loop-guard.js';
 import type { PeerContext } from './neighbors.js';
 import { parentProfile, parentSettings } from './parent-config.js';
 import { tlsOffer } from './tls-offer.js';
@@ -22,6 +24,8 @@ import { ciscoAdmissionData, dataOf, NAT_TRAVERSAL, vendorData } from './vendor-
 /** What to ask for when a call has no ARQ of its own: 64 kbit/s each way. */
 const DEFAULT_BANDWIDTH = 1280;
 const WHO = 'the parent';
+/** Open requests for one call, or for one destination where they name no call. */
+const MAX_ALIKE = 16;
 
 /** Our registration with a parent gatekeeper, and the calls that pass between its zone and ours. */
 export class Parent {
@@ -30,6 +34,8 @@ export class Parent {
   #client: RasClient | undefined;
   /** What our RRQ says of the way to us. */
   #offer: string | undefined;
+  /** The requests that await the parent's answer, by call ID or else by destination. */
+  readonly #asking = new MultiMap<string, RouteRequest>();
 
   constructor(private readonly context: PeerContext) {}
 
@@ -114,8 +120,12 @@ export class Parent {
         ini.origin('Endpoint', 'Gatekeeper'),
       );
     } else if (!client || !this.session) explain?.(`parent: not registered (${this.failure})`);
-    else if (identity) return this.#admit(client, identity, request).then((answer) => this.#verdict(answer, request));
-    else if (location) return this.#locate(client, location, request).then((answer) => this.#verdict(answer, request));
+    else if (identity)
+      return this.#unlessCircling(identity.callId, request, () => this.#admit(client, identity, request));
+    else if (location) {
+      const key = location.hopCount === undefined ? searchKey(location) : undefined;
+      return this.#unlessCircling(key, request, () => this.#locate(client, location, request));
+    }
     return undefined;
   }
 
@@ -170,6 +180,23 @@ export class Parent {
     );
     if (!answer) return refusal('notFound', `${WHO} did not answer`);
     return 'kind' in answer ? refusalBy(WHO, rejectReasonOf(answer) ?? 'XRS') : answer;
+  }
+
+  /** An ARQ has no hop count, and an LRQ need not have one: a ring of parents would pass either round for ever. */
+  async #unlessCircling(
+    key: string | undefined,
+    request: RouteRequest,
+    ask: () => Promise<Route | Refusal>,
+  ): Promise<Verdict | undefined> {
+    if (key === undefined) return this.#verdict(await ask(), request);
+    if (this.#asking.count(key) >= MAX_ALIKE)
+      return this.#verdict(refusal('notFound', `it keeps coming back from ${WHO}`), request);
+    this.#asking.add(key, request);
+    try {
+      return this.#verdict(await ask(), request);
+    } finally {
+      this.#asking.delete(key, request);
+    }
   }
 
   async #admit(client: RasClient, identity: CallIdentity, request: RouteRequest): Promise<Route | Refusal> {

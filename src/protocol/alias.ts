@@ -18,6 +18,8 @@ const ALIAS_KINDS: readonly AliasKind[] = [
 
 const DIGITS = /^[0-9#*,]{1,128}$/;
 const ASCII = /^[ -~]{1,512}$/;
+/** Whatever a peer can register as a URL or an email address. */
+const OCTETS = /^[^\u0100-\uffff]{1,512}$/;
 const MAX_H323_ID_LENGTH = 256;
 
 /** Some stacks count a C string's terminator into a BMPString. */
@@ -87,18 +89,21 @@ export function aliasFromText(text: string): Alias | undefined {
   return text && text.length <= MAX_H323_ID_LENGTH ? { kind: 'h323_ID', value: text } : undefined;
 }
 
-/** Reads the status port's form, in which `h323:`, `e164:`, `url:`, `email:` or `ip:` fixes the type. */
+/**
+ * Reads the status port's form, in which `h323:`, `e164:`, `url:`, `email:` or `ip:` fixes the type. Undefined if the
+ * type cannot hold the text.
+ */
 export function parseTypedAlias(text: string): Alias | undefined {
   const [, type = '', value = ''] = /^(h323|e164|url|email|ip):(.+)$/i.exec(text) ?? [];
   switch (type.toLowerCase()) {
     case 'h323':
-      return { kind: 'h323_ID', value };
+      return value.length <= MAX_H323_ID_LENGTH ? { kind: 'h323_ID', value } : undefined;
     case 'e164':
       return isDialedDigits(value) ? { kind: 'dialedDigits', value } : undefined;
     case 'url':
-      return { kind: 'url_ID', value };
+      return OCTETS.test(value) ? { kind: 'url_ID', value } : undefined;
     case 'email':
-      return { kind: 'email_ID', value };
+      return OCTETS.test(value) ? { kind: 'email_ID', value } : undefined;
     case 'ip': {
       const address = parseAddress(value, CALL_SIGNAL_PORT);
       return address && { kind: 'transportID', value: toTransport(address) };
