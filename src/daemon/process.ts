@@ -10,6 +10,9 @@ import { SystemSockets } from '../net/system-sockets.js';
 import { StateThread } from '../state/thread.js';
 import type { Environment } from './wiring.js';
 
+/** At most this much of V8's heap limit is for new objects, and cannot hold a table. */
+const YOUNG_GENERATION_BYTES = 192 << 20;
+
 export function systemEnvironment(log: Log): Environment {
   return {
     log,
@@ -21,7 +24,7 @@ export function systemEnvironment(log: Log): Environment {
     heapShare() {
       const { used_heap_size: used, external_memory: buffers, heap_size_limit: limit } = getHeapStatistics();
       // Buffers lie outside the heap, and nothing else bounds them.
-      return Math.max(used, buffers) / limit;
+      return Math.max(used, buffers) / (limit - Math.min(YOUNG_GENERATION_BYTES, limit / 4));
     },
     stateDirectory: process.env.STATE_DIRECTORY?.split(':')[0] || undefined,
   };
