@@ -2,10 +2,11 @@ import type { Authentication } from '../auth/authentication.js';
 import type { AuthRequest, Grant, Redirection } from '../auth/request.js';
 import { type Eventually, firstResult, whenReady } from '../base/eventually.js';
 import { hostSettings } from '../net/host.js';
-import { aliasFromText } from '../protocol/alias.js';
+import { type Alias, aliasFromText } from '../protocol/alias.js';
 import { Cause } from '../protocol/q931-elements.js';
 import type { Destination, Route } from '../zone/route.js';
-import { callingNumberOf, numberOf, userNameOf } from '../zone/station-ids.js';
+import { billedAlias, callingNumberOf, numberIn, numberOf, userNameOf } from '../zone/station-ids.js';
+import { findByAlias } from './policies/internal.js';
 import type { PolicyContext } from './policy.js';
 import { type Refusal, refusal } from './refusal.js';
 import type { CallCheck, RouteRequest, Verdict } from './request.js';
@@ -56,6 +57,16 @@ export function authorize(
     grant.cause ??= denial.isOutage ? Cause.temporaryFailure : Cause.callRejected;
     return refusal(grant.isOverLimit || denial.isOutage ? 'full' : 'forbidden', `${denial.module}: ${denial.why}`);
   });
+}
+
+/** Modules judge and price one number, and a policy may route by any. So the others go, but for registered aliases. */
+export function dropUnjudgedNumbers(request: RouteRequest, { zone }: PolicyContext): void {
+  const { aliases, address } = request.destination;
+  const billed = aliases.length > 1 && request.checks?.length ? billedAlias(aliases) : undefined;
+  if (!billed) return;
+  const mayStay = (alias: Alias) =>
+    [undefined, numberIn(billed)].includes(numberIn(alias)) || findByAlias(zone.registrations, [alias]);
+  request.destination = { aliases: aliases.filter(mayStay), address };
 }
 
 const aliasesOf = (number: string | undefined) => {

@@ -7,7 +7,7 @@ import { natSettings } from '../zone/nat.js';
 import { whyFull } from '../zone/occupancy.js';
 import { formatDestination, type Route } from '../zone/route.js';
 import { failoverSettings } from '../zone/settings.js';
-import { authorize, redirect } from './authorization.js';
+import { authorize, dropUnjudgedNumbers, redirect } from './authorization.js';
 import { type Chain, chainFor } from './chain-rules.js';
 import { type Setbacks, withSetbacks } from './gateways.js';
 import type { PolicyContext } from './policy.js';
@@ -59,6 +59,7 @@ export class Router {
     if (!request.checks && !request.grant) return this.#applyPolicies(request);
     return whenReady(authorize(request, dialled, this.auth), (denied): Eventually<Verdict> => {
       if (denied) return denied;
+      dropUnjudgedNumbers(request, this.context);
       return (
         redirect(request, this.context)?.then((verdict) => this.#conclude(verdict, NO_POLICIES, 0, request)) ??
         this.#applyPolicies(request)

@@ -1,5 +1,7 @@
 import { type Address, formatAddress } from '../protocol/address.js';
-import { type Alias, aliasText, firstNumber } from '../protocol/alias.js';
+import { type Alias, aliasText, firstNumber, isNumber, looksLikeNumber } from '../protocol/alias.js';
+import { parseIp } from '../protocol/ip.js';
+import { parseDialUri } from '../protocol/uri.js';
 import type { Registration } from './registration.js';
 import type { Destination } from './route.js';
 
@@ -47,7 +49,21 @@ export function callingNumberOf(
   );
 }
 
-/** Called-Station-Id, or Dialed-Number. */
+/** The number that a gateway would dial for an alias, which may be the user part of a URI. */
+export function numberIn(alias: Alias): string | undefined {
+  const text = parseDialUri(alias)?.user ?? aliasText(alias);
+  return isNumber(alias) || looksLikeNumber(text) ? text : undefined;
+}
+
+/** The alias of a destination that is authorized and billed. */
+export const billedAlias = (aliases: readonly Alias[]): Alias | undefined =>
+  aliases.find(isNumber) ?? aliases.find(numberIn) ?? aliases[0];
+
+/** Called-Station-Id, or Dialed-Number. `IP##NUMBER` is that number at an address. */
 export function numberOf({ aliases, address }: Destination): string {
-  return bestOf(aliases) ?? (address ? formatAddress(address) : '');
+  const alias = billedAlias(aliases);
+  if (!alias) return address ? formatAddress(address) : '';
+  const text = aliasText(alias);
+  const host = text.includes('##') ? parseDialUri(alias)?.location?.host : undefined;
+  return (host !== undefined && parseIp(host) !== undefined && numberIn(alias)) || text;
 }

@@ -4,6 +4,7 @@ import { defineRules } from '../../config/declare.js';
 import { allowOr, expected } from '../../config/values.js';
 import { aliasText } from '../../protocol/alias.js';
 import { inNetwork, ipToBytes } from '../../protocol/ip.js';
+import { numberIn } from '../../zone/station-ids.js';
 import { type AuthModule, type AuthResult, fail, next, OK } from '../module.js';
 import type { AuthRequest } from '../request.js';
 import { networkOrAny } from './networks.js';
@@ -89,10 +90,16 @@ export const prefixAuth: AuthModule = {
   create: ({ config }) => ({
     check(request) {
       if (request.call?.answering) return OK;
-      const dialled = request.call?.destinationAliases.map(aliasText) ?? [];
+      const table = config.get(rules);
+      const aliases = request.call?.destinationAliases ?? [];
       // Routing may use any alias, so one that is allowed must not carry in another.
-      const verdicts = (dialled.length > 0 ? dialled : ['']).map((text) => verdictOn(text, request, config.get(rules)));
-      return verdicts.find(({ status }) => status === 'fail') ?? verdicts.find(({ status }) => status === 'next') ?? OK;
+      const dialled = aliases.length > 0 ? aliases.map(aliasText) : [''];
+      const verdicts = dialled.map((text) => verdictOn(text, request, table));
+      // The number inside a URI needs no rule of its own, but none may bar it.
+      const numbers = aliases.flatMap((alias) => numberIn(alias) ?? []).filter((number) => !dialled.includes(number));
+      const inner = numbers.map((number) => verdictOn(number, request, { ...table, allowsTheRest: true }));
+      const failure = [...verdicts, ...inner].find(({ status }) => status === 'fail');
+      return failure ?? verdicts.find(({ status }) => status === 'next') ?? OK;
     },
   }),
 };

@@ -72,6 +72,8 @@ function viaGateways(request: RouteRequest, { zone, config }: PolicyContext): Ve
     };
   });
   if (!best) return undefined;
+  // The record must name the number that the gateway dials.
+  if (best.aliases !== aliases) request.destination = { ...request.destination, aliases: best.aliases };
   // An LRQ is only a question: the call, if it comes, takes the turn.
   if (best.registration && !request.dryRun && request.kind !== 'LRQ') zone.registrations.giveTurn(best.registration);
   return { kind: 'routes', routes: [best, ...rest] };
