@@ -84,9 +84,10 @@ export class CallerProgress {
     body.parallelH245Control = undefined;
   }
 
-  /** For digits and tunnelled H.245, which the next callee needs too. The message must be readable. */
-  remember(bytes: Buffer): void {
-    if (this.#said.length < MAX_REPLAYED) this.#said.push(bytes);
+  /** For digits and tunnelled H.245, which the next callee needs too. What cannot be read is not kept. */
+  remember({ q931, userInfo }: SignalMessage, bytes: Buffer): void {
+    const isReadable = userInfo !== undefined || !getElement(q931, ElementCode.userUser)?.length;
+    if (isReadable && this.#said.length < MAX_REPLAYED) this.#said.push(bytes);
   }
 
   /** Digits that were dialled for one number mean nothing after another. */

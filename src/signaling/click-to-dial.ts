@@ -70,7 +70,7 @@ export class ClickToDial {
     const call = await (await this.#started()).dial(source);
     const subject = `MakeCall from ${formatDestination(source)} to ${formatDestination(destination)}`;
     this.#calls++;
-    this.#see(call, destination, method ?? settings.method ?? (settings.usesH450 ? 'H.450.2' : 'FacilityForward'))
+    this.#handOver(call, destination, method ?? settings.method ?? (settings.usesH450 ? 'H.450.2' : 'FacilityForward'))
       .then((why) =>
         why === undefined ? log.trace(2, `${subject} is handed over`) : log.warn(`${subject} has failed: ${why}`),
       )
@@ -85,7 +85,7 @@ export class ClickToDial {
   }
 
   /** Resolves, once our call is over, to what went wrong. */
-  async #see(call: TerminalCall, destination: Destination, method: TransferMethod): Promise<string | undefined> {
+  async #handOver(call: TerminalCall, destination: Destination, method: TransferMethod): Promise<string | undefined> {
     const { clock, routedCalls } = this.context;
     let failure: string | undefined;
     const giveUp = (why: string, cause?: number) => {
@@ -97,10 +97,11 @@ export class ClickToDial {
     const isConnected = await call.connected;
     timer.cancel();
     if (!isConnected) return failure ?? `the first party is not reached: cause ${await call.ended}`;
-    timer = clock.after(HANDOVER_MS, () => giveUp(`the first party does not follow ${method}`));
-    if (method !== 'Reroute')
+    if (method !== 'Reroute') {
+      timer = clock.after(HANDOVER_MS, () => giveUp(`the first party does not follow ${method}`));
       call.send(transferMessage(method, call.reference, call.identity.conferenceId, destination));
-    else {
+    } else {
+      // The new call's own timeouts bound this.
       const [routed] = routedCalls.all(call.identity.callId);
       const refused = routed
         ? await transferCall(routed, 'callee', destination, method)

@@ -31,7 +31,8 @@ export interface Crossing {
 /** An H.460 feature that each leg agrees with us alone. True if it has changed the message. */
 type HopFeature = (crossing: Crossing, context: SignallingContext) => boolean;
 
-const SENDS_MULTIPLEXED = 1;
+/** H.460.19's parameters. */
+export const SENDS_MULTIPLEXED = 1;
 const IS_SERVER = 2;
 
 /** Undefined for a message that has no place for features, or, without `create`, has none. */

@@ -1,8 +1,8 @@
 import { defineSettings, setting } from '../config/declare.js';
 import { oneOf } from '../config/values.js';
 import { callIdentifier, PROTOCOL_IDENTIFIER } from '../protocol/h225.js';
-import { ElementCode, MessageType, setElement } from '../protocol/q931.js';
-import { Cause, setCause } from '../protocol/q931-elements.js';
+import { ElementCode, MessageType } from '../protocol/q931.js';
+import { Cause } from '../protocol/q931-elements.js';
 import {
   bodyOf,
   type CallReference,
@@ -11,6 +11,7 @@ import {
   tunnelled,
 } from '../protocol/signal-message.js';
 import { ROUTED_MODE } from '../zone/settings.js';
+import { CallState, statusMessage } from './call-state.js';
 
 export const keepAliveSettings = defineSettings(ROUTED_MODE, {
   signalling: setting(
@@ -27,8 +28,6 @@ export const keepAliveSettings = defineSettings(ROUTED_MODE, {
   ),
 });
 
-const ACTIVE_STATE = 10;
-
 type Method = Exclude<Awaited<ReturnType<typeof keepAliveSettings.load>>['signalling'], 'TPKT' | 'None'>;
 
 export function keepAliveMessage(
@@ -42,10 +41,7 @@ export function keepAliveMessage(
     return signalMessage(MessageType.Information, reference, { kind: 'information', value });
   if (method === 'StatusInquiry')
     return signalMessage(MessageType.StatusEnquiry, reference, { kind: 'statusInquiry', value });
-  const status = signalMessage(MessageType.Status, reference, { kind: 'status', value });
-  setCause(status.q931, Cause.normalUnspecified);
-  setElement(status.q931, ElementCode.callState, Buffer.from([ACTIVE_STATE]));
-  return status;
+  return statusMessage(reference, Cause.normalUnspecified, CallState.active);
 }
 
 /** True for a Facility that says nothing. */

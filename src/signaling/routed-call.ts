@@ -242,8 +242,8 @@ export class RoutedCall {
     const unchanged = isChanged || isIntercepted ? undefined : bytes;
     if (isRelease) return this.#released(call, side, message, unchanged);
     if (!leg.isOpen || this.#outgoing?.hearsGoodbye(side, message.userInfo?.h323_uu_pdu.h245Control ?? [])) return;
-    if (side === 'caller' && call.phase < Phase.connected && message.userInfo && !this.#incoming)
-      this.#origin.progress.remember(bytes);
+    if (side === 'caller' && call.phase < Phase.connected && !this.#incoming)
+      this.#origin.progress.remember(message, bytes);
     if (side === 'callee' && call.phase !== Phase.ended) {
       const mayForward =
         context.config.get(signallingSettings).forwardOnFacility &&

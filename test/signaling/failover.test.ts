@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Feature, feature } from '../../src/protocol/h460.js';
-import { ElementCode } from '../../src/protocol/q931.js';
+import { ElementCode, encodeQ931, MessageType } from '../../src/protocol/q931.js';
 import { setNumber } from '../../src/protocol/q931-elements.js';
 import { FAILOVER, stopRecords, stopsAt, trunks } from '../support/call-control.js';
 import { ROUTED } from '../support/lab.js';
@@ -118,6 +118,17 @@ describe('the next attempt', () => {
     await b.leg.send('SetupAcknowledge');
     for (const { leg } of [a, b]) expect(leg.received.map(({ called }) => called.digits)).toEqual(['9', '1', '2']);
     expect(out.names).toEqual(['SetupAcknowledge']);
+  });
+
+  test('gets digits that came without a user-user element too', async () => {
+    const { jan, a, b } = await trunks(FAILOVER);
+    const out = await jan.dial('9', { canOverlapSend: true });
+    const callReference = out.call.callReferenceValue;
+    const q931 = { type: MessageType.Information, callReference, fromCallee: false, elements: [] };
+    setNumber(q931, ElementCode.calledPartyNumber, { digits: '1' });
+    await out.sendBytes(encodeQ931(q931));
+    await a.leg.release(34);
+    expect(b.leg.received.map(({ called }) => called.digits)).toEqual(['9', '1']);
   });
 
   test('does not send the caller a second CallProceeding, but what that brings', async () => {

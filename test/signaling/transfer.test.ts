@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { takeTraversal } from '../../src/media/h245-values.js';
 import { encode } from '../../src/per/index.js';
 import { CTInitiateArg, SupplementaryService } from '../../src/protocol/generated/h450.js';
 import { argumentOf, encodeApdu, invoke, Operation, returnError } from '../../src/protocol/h450.js';
+import { ElementCode, encodeQ931, getElement, MessageType } from '../../src/protocol/q931.js';
 import {
   idOf,
   obeyPause,
@@ -180,6 +182,73 @@ describe('H.450.2 on behalf of an endpoint', () => {
   });
 });
 
+describe('a call that we have transferred', () => {
+  /** jan is paused, and carl rings. */
+  async function ringing() {
+    const call = await talking(H450);
+    await sendServices(call.callee.leg, initiate('802'));
+    await m.tunnel(call.carl.leg, undefined, 'Alerting');
+    await obeyPause(call.caller.leg);
+    return { jan: call.caller.leg, carl: call.carl.leg };
+  }
+
+  test('answers round trip requests until the new peer can', async () => {
+    const { jan, carl } = await ringing();
+    const request = (sequenceNumber) => m.h245('request', 'roundTripDelayRequest', { sequenceNumber });
+    await m.tunnel(jan, [request(1)]);
+    expect(m.lastH245(jan)).toMatchObject({ kind: 'roundTripDelayResponse', value: { sequenceNumber: 1 } });
+    await m.tunnel(carl, undefined, 'Connect');
+    await m.tunnel(jan, [request(2)]);
+    expect(m.tunnelled(carl)).toEqual([request(2)]);
+  });
+
+  test("answers a StatusEnquiry with that leg's own state", async () => {
+    const { jan, carl } = await ringing();
+    const enquire = async (leg) => {
+      await leg.send('StatusInquiry', {}, (q931) => Object.assign(q931, { type: MessageType.StatusEnquiry }));
+      return [leg.ending, getElement(leg.last.q931, ElementCode.callState)?.[0]];
+    };
+    expect([await enquire(jan), await enquire(carl)]).toEqual([
+      ['Status 30', 10],
+      ['Status 30', 4],
+    ]);
+    await m.tunnel(carl, undefined, 'Connect');
+    expect(await enquire(carl)).toEqual(['Status 30', 10]);
+  });
+
+  test("passes on a Facility that sends it elsewhere, under the receiver's own IDs", async () => {
+    const { jan, carl } = await ringing();
+    await m.tunnel(carl, undefined, 'Connect');
+    await carl.send('Facility', { reason: { kind: 'callForwarded' }, alternativeAliasAddress: aliases('801') });
+    expect(jan.last.body).toMatchObject({
+      reason: { kind: 'callForwarded' },
+      alternativeAliasAddress: aliases('801'),
+      callIdentifier: jan.call.callIdentifier,
+      conferenceID: jan.call.conferenceID,
+    });
+  });
+
+  test('passes on keys that come without a user-user element', async () => {
+    const { jan, carl } = await ringing();
+    await m.tunnel(carl, undefined, 'Connect');
+    const elements = [{ code: ElementCode.keypad, data: Buffer.from('5') }];
+    const callReference = jan.call.callReferenceValue;
+    await jan.sendBytes(encodeQ931({ type: MessageType.Information, callReference, fromCallee: false, elements }));
+    expect(getElement(carl.last.q931, ElementCode.keypad)?.toString()).toBe('5');
+  });
+
+  test('keeps an H.460.19 client on the multiplexing ports', async () => {
+    const config = `${H450}EnableH46018=1\n[Proxy]\nRTPMultiplexing=1`;
+    const { lab, gk, caller, callee } = await m.clientCall(config, { multiplexes: true });
+    const carl = await gk.endpoint('802');
+    await sendServices(callee.leg, initiate('802'));
+    await m.tunnel(carl.leg, undefined, 'Connect');
+    await lab.advance(2000);
+    await m.tunnel(carl.leg, [m.olc(1, m.G711, { rtcp: `${carl.ip}:5001` })]);
+    expect(takeTraversal(m.lastH245(caller.leg).value).multiplexID).toBeGreaterThan(0);
+  });
+});
+
 describe('TransferCall', () => {
   test('by alias, that endpoint is sent a Facility', async () => {
     const { caller, callee, status } = await talking(ROUTED);
@@ -292,6 +361,16 @@ describe('MakeCall', () => {
     const { leg, peter } = await ringing(ROUTED, 'Reroute');
     await m.tunnel(leg, undefined, 'Connect');
     expect(texts(peter.leg.setup.body.sourceAddress)).toEqual(['jan', '800']);
+  });
+
+  test('by Reroute, the second party may ring for longer than a first party has to follow', async () => {
+    const { lab, gk, leg, peter } = await ringing(ROUTED, 'Reroute');
+    await m.tunnel(leg, undefined, 'Connect');
+    await m.tunnel(peter.leg, undefined, 'Alerting');
+    await lab.advance(61_000);
+    await m.tunnel(peter.leg, undefined, 'Connect');
+    await lab.advance(1000);
+    expect([leg.closed, gk.log.lines.filter((line) => line.includes('has failed'))]).toEqual([false, []]);
   });
 
   test('a first party that does not follow is hung up on', async () => {

@@ -12,6 +12,8 @@ const PATIENCE_MS = 2000;
 /** H.323, 8.4.6: an empty capability set has an endpoint close its channels, and wait to start afresh with whoever sends the next. */
 export class Pause {
   isOver = false;
+  /** Until then we answer its round trip requests: the new peer may ring for minutes. */
+  hasNewPeer = false;
   /** The endpoint's own channels, and those of its former peer, whose closing it has yet to confirm. */
   readonly #sending: Set<number>;
   readonly #receiving: Set<number>;
@@ -43,7 +45,7 @@ export class Pause {
 
   /** True for a message that belongs to the old call, and that the new peer must not see. It may come late. */
   takes(bytes: Buffer): boolean {
-    if (this.#isSettled && this.isOver) return false;
+    if (this.#isSettled && this.hasNewPeer) return false;
     const message = decodeIfValid(MultimediaSystemControlMessage, bytes);
     const isTaken = message !== undefined && this.#take(message);
     if (this.#isSettled) this.#finish();
@@ -83,9 +85,9 @@ export class Pause {
         if (this.isOver) this.#sending.delete(part.value.forwardLogicalChannelNumber);
         return !this.isOver;
       case 'roundTripDelayRequest':
-        if (!this.isOver)
+        if (!this.hasNewPeer)
           this.#send({ kind: 'response', value: { kind: 'roundTripDelayResponse', value: part.value } });
-        return !this.isOver;
+        return !this.hasNewPeer;
       // An endpoint that had only fast start begins its negotiation now, and the new peer is to answer.
       case 'terminalCapabilitySet':
       case 'masterSlaveDetermination':

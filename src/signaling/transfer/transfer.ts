@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { toTransport } from '../../protocol/address.js';
 import { type Alias, firstNumber } from '../../protocol/alias.js';
 import { callIdentifier, guidBytes, OUR_VENDOR, PROTOCOL_IDENTIFIER } from '../../protocol/h225.js';
-import { Feature, feature } from '../../protocol/h460.js';
+import { Feature, feature, parameter } from '../../protocol/h460.js';
 import { ElementCode, getElement, MessageType, setElement } from '../../protocol/q931.js';
 import { getNumber, setNumber } from '../../protocol/q931-elements.js';
 import { encodeSignal, signalMessage } from '../../protocol/signal-message.js';
@@ -10,6 +10,7 @@ import type { Refusal } from '../../routing/refusal.js';
 import type { Call, Party, Phase, Side } from '../../zone/call.js';
 import type { Registration } from '../../zone/registration.js';
 import type { Destination } from '../../zone/route.js';
+import { SENDS_MULTIPLEXED } from '../hop-features.js';
 import type { Leg } from '../leg.js';
 import type { Setup } from '../setup.js';
 import type { OpenChannels } from './open-channels.js';
@@ -82,6 +83,7 @@ export class Transfer {
       ? (original.body.sourceAddress ?? [])
       : (oldCall.callee.registration?.aliases ?? oldCall.destination.aliases);
     const { aliases, address } = order.destination;
+    const multiplexing = keptLeg.peer.canMultiplex ? [parameter(SENDS_MULTIPLEXED)] : [];
     const guid = () => randomBytes(16);
     const reference = { callReference: oldCall.identity.callReference, fromCallee: false, callId: undefined };
     const message = signalMessage(MessageType.Setup, reference, {
@@ -98,7 +100,7 @@ export class Transfer {
         ...{ conferenceID: guid(), callIdentifier: callIdentifier(guid().toString('hex')) },
         ...{ activeMC: false, conferenceGoal: { kind: 'create' }, callType: { kind: 'pointToPoint' } },
         ...{ mediaWaitForConnect: false, canOverlapSend: false, multipleCalls: false, maintainConnection: false },
-        supportedFeatures: keptLeg.peer.mediaRole && [feature(Feature.mediaTraversal)],
+        supportedFeatures: keptLeg.peer.mediaRole && [feature(Feature.mediaTraversal, ...multiplexing)],
       },
     });
     const globalCallId = guidBytes(oldCall.linkedId ?? oldCall.identity.conferenceId);
