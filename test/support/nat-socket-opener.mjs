@@ -5,7 +5,10 @@ import { connect, createServer } from 'node:net';
 const OPENERS = {
   datagram: ({ local }) => [createSocket('udp4').bind(local.port, local.ip), 'listening'],
   listener: ({ local }) => [createServer().listen(local.port, local.ip), 'listening'],
-  stream: ({ remote }) => [connect(remote.port, remote.ip).pause(), 'connect'],
+  stream: ({ remote, local }) => [
+    connect({ port: remote.port, host: remote.ip, localAddress: local?.ip }).pause(),
+    'connect',
+  ],
 };
 
 process.on('message', ({ id, kind, ...addresses }) => {

@@ -51,8 +51,8 @@ export function socketsIn(namespace) {
       server.on('connection', (socket) => onConnection(streamOf(socket)));
       return { local: { ip: local.ip, port: server.address().port }, close: () => server.close() };
     },
-    connect(remote, _local, done) {
-      open('stream', { remote }).then((socket) => done(streamOf(socket) ?? new Error('connection reset')), done);
+    connect(remote, local, done) {
+      open('stream', { remote, local }).then((socket) => done(streamOf(socket) ?? new Error('connection reset')), done);
     },
   };
 }
