@@ -1,4 +1,4 @@
-import { TpktError, TpktReader, tpktFrame } from '../protocol/tpkt.js';
+import { MAX_PAYLOAD_BYTES, TpktError, TpktReader, tpktFrame } from '../protocol/tpkt.js';
 import type { Stream } from './sockets.js';
 
 /** Many times what a call ever has in flight: a peer that lets more pile up has stopped reading. */
@@ -14,6 +14,7 @@ export interface FrameEvents {
 /** TPKT frames on a TCP connection. */
 export class FrameChannel {
   #open = true;
+  #whyAborted: string | undefined;
 
   constructor(
     private readonly stream: Stream,
@@ -29,15 +30,22 @@ export class FrameChannel {
           this.#lose(error.message);
         }
       },
-      closed: () => this.#lose('closed the connection'),
+      closed: () => this.#lose(this.#whyAborted ?? 'closed the connection'),
     });
   }
 
   send(payload: Buffer): void {
     if (!this.#open) return;
-    this.stream.write(tpktFrame(payload));
+    if (payload.length > MAX_PAYLOAD_BYTES) this.abortAsTooLong();
+    else this.stream.write(tpktFrame(payload));
     // The loss is reported by the stream, later, and so not in the middle of the sender's work.
     if (this.stream.backlog > MAX_BACKLOG_BYTES) this.stream.abort();
+  }
+
+  /** For a peer's message that our rewriting has made too long. The call cannot go on without it. */
+  abortAsTooLong(): void {
+    this.#whyAborted = 'cannot be sent a message that is too long';
+    this.stream.abort();
   }
 
   /** An empty frame, which every reader skips. */

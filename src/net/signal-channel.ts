@@ -1,6 +1,6 @@
 import { PerError } from '../per/index.js';
 import { decodeQ931, Q931Error } from '../protocol/q931.js';
-import { decodeUserInfo, encodeSignal, type SignalMessage } from '../protocol/signal-message.js';
+import { decodeUserInfo, encodeIfItFits, type SignalMessage } from '../protocol/signal-message.js';
 import { FrameChannel } from './frame-channel.js';
 import type { Stream } from './sockets.js';
 import type { WireTrace } from './wire-trace.js';
@@ -33,7 +33,11 @@ export class SignalChannel {
   }
 
   /** Pass `bytes` to relay a message unchanged. */
-  send(message: SignalMessage, bytes = encodeSignal(message)): void {
+  send(message: SignalMessage, bytes = encodeIfItFits(message)): void {
+    if (!bytes) {
+      this.#frames.abortAsTooLong();
+      return;
+    }
     this.trace.signal('to', this.stream.remote, message);
     this.trace.tap?.signal('to', this.stream, bytes, message);
     this.#frames.send(bytes);

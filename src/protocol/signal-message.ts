@@ -37,6 +37,16 @@ export function encodeSignal({ q931, userInfo }: SignalMessage): Buffer {
   return encodeQ931(q931);
 }
 
+/** Undefined if an element is too long for its length field. */
+export function encodeIfItFits(message: SignalMessage): Buffer | undefined {
+  try {
+    return encodeSignal(message);
+  } catch (error) {
+    if (!(error instanceof Q931Error)) throw error;
+    return undefined;
+  }
+}
+
 export function bodyOf(message: SignalMessage): MessageBody | undefined {
   return message.userInfo?.h323_uu_pdu.h323_message_body;
 }

@@ -1,6 +1,7 @@
 const HEADER_SIZE = 4;
 const VERSION = 3;
 const MAX_FRAME_SIZE = 0xffff;
+export const MAX_PAYLOAD_BYTES = MAX_FRAME_SIZE - HEADER_SIZE;
 
 export class TpktError extends Error {}
 

@@ -2,7 +2,7 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import { RelayError } from '../media/relay/port-pairs.js';
 import type { SignalChannel } from '../net/signal-channel.js';
 import { type CallIdentity, identityOf } from '../protocol/h225.js';
-import { MessageType } from '../protocol/q931.js';
+import { MessageType, Q931Error } from '../protocol/q931.js';
 import { Cause, getCause, setCause } from '../protocol/q931-elements.js';
 import { encodeSignal, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
 import { type Refusal, refusal } from '../routing/refusal.js';
@@ -330,7 +330,8 @@ export class RoutedCall {
   }
 
   #failed(error: unknown): void {
-    if (error instanceof RelayError) {
+    // Only encoding throws a Q931Error here: a peer's message has outgrown its element.
+    if (error instanceof RelayError || error instanceof Q931Error) {
       this.context.log.warn(`call ${this.call?.number} fails: ${error.message}`);
       this.refuse(refusal('unavailable', error.message));
       return;

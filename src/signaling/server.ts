@@ -1,14 +1,14 @@
 import { SignalChannel } from '../net/signal-channel.js';
 import type { Stream } from '../net/sockets.js';
 import { formatAddress } from '../protocol/address.js';
-import { MessageType } from '../protocol/q931.js';
+import { MessageType, Q931Error } from '../protocol/q931.js';
 import { Cause } from '../protocol/q931-elements.js';
 import { bodyOf, releaseComplete, type SignalMessage } from '../protocol/signal-message.js';
 import { type SignallingContext, signallingSettings } from './context.js';
 import { readSocketNotice } from './nat-socket.js';
 import { RoutedCall } from './routed-call.js';
 import { secure } from './secure.js';
-import { asSetup } from './setup.js';
+import { asSetup, type Setup } from './setup.js';
 
 /** Starts the call of a Setup. False for any other message. */
 export function takeSetup(
@@ -21,12 +21,23 @@ export function takeSetup(
   if (type !== MessageType.Setup) return false;
   const setup = asSetup(message);
   if (!context.callRate.admits()) channel.close('calls are coming in faster than CpsLimit allows');
-  else if (setup) void new RoutedCall(channel, setup, bytes, context);
+  else if (setup) startCall(channel, setup, bytes, context);
   else {
     channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
     channel.close('the H.225.0 part of its Setup is missing or cannot be read');
   }
   return true;
+}
+
+function startCall(channel: SignalChannel, setup: Setup, bytes: Buffer, context: SignallingContext): void {
+  try {
+    new RoutedCall(channel, setup, bytes, context);
+  } catch (error) {
+    if (!(error instanceof Q931Error)) throw error;
+    const { callReference } = setup.q931;
+    channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
+    channel.close('its Setup is too long once it is rewritten');
+  }
 }
 
 /** The connection that an SCI has asked for. */
