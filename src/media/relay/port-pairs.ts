@@ -107,7 +107,7 @@ export class PortPairs {
 
   async #bind(wanted: Wanted, ports: Record<Flow, number>, multiplexed: boolean): Promise<PortPair | Error> {
     if (this.#deadThreads.has(wanted.thread)) return new Error(THREAD_STOPPED);
-    const pair = { ...wanted, id: ++this.#lastId, ports };
+    const pair = { id: ++this.#lastId, ports, ...wanted };
     this.#byId.set(pair.id, pair);
     for (const key of keysOf(pair)) if (!this.#byAddress.has(key)) this.#byAddress.set(key, pair);
     const answer = await this.#ask(pair, () =>

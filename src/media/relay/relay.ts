@@ -137,7 +137,9 @@ export class Relay {
     const attachment = (side: Side) => ({ pair: pairs[side].id, multiplexId: faces[side].multiplexId });
     this.#sessions.set(session, { thread, request });
     thread.post({
-      ...{ kind: 'join', session, sides: { caller: attachment('caller'), callee: attachment('callee') } },
+      kind: 'join',
+      session,
+      sides: { caller: attachment('caller'), callee: attachment('callee') },
       queues: !this.config.get(proxySettings).withoutQueue,
       readsRtcp: request.onFigures !== undefined,
     });
