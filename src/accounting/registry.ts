@@ -7,17 +7,13 @@ import { capacityAcct } from './modules/capacity.js';
 import { fileAcct } from './modules/file.js';
 import { statusAcct } from './modules/status.js';
 import { ACCT_EVENTS } from './record.js';
-import { REMOTE_ACCT_MODULES } from './remote/index.js';
-import { SQL_ACCT_MODULES } from './sql/index.js';
+import { httpAcct } from './remote/http-acct.js';
+import { radAcct } from './remote/rad-acct.js';
+import { syslogAcct } from './remote/syslog-acct.js';
+import { sqlAcct } from './sql/sql-acct.js';
 import { timestampSettings } from './variables.js';
 
-const MODULES: readonly AcctModule[] = [
-  fileAcct,
-  statusAcct,
-  capacityAcct,
-  ...SQL_ACCT_MODULES,
-  ...REMOTE_ACCT_MODULES,
-];
+const MODULES: readonly AcctModule[] = [fileAcct, statusAcct, capacityAcct, sqlAcct, radAcct, syslogAcct, httpAcct];
 
 export const acctRules = defineChain({
   section: 'Gatekeeper::Acct',

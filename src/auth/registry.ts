@@ -7,9 +7,14 @@ import { capacityAuth } from './modules/capacity.js';
 import { fileIpAuth } from './modules/file-ip.js';
 import { prefixAuth } from './modules/prefix.js';
 import { simplePasswordAuth } from './modules/simple-password.js';
-import { REMOTE_AUTH_MODULES, REMOTE_DIRECTORIES } from './remote/index.js';
+import { h350Directory } from './remote/h350-directory.js';
+import { h350PasswordAuth } from './remote/h350-password-auth.js';
+import { radAliasAuth } from './remote/rad-alias-auth.js';
+import { radAuth } from './remote/rad-auth.js';
 import { AUTH_EVENTS } from './request.js';
-import { SQL_AUTH_MODULES, SQL_DIRECTORIES } from './sql/index.js';
+import { sqlAssignedAliases, sqlAssignedGatekeepers } from './sql/directories.js';
+import { sqlAliasAuth, sqlPasswordAuth } from './sql/lookups.js';
+import { sqlAuth } from './sql/sql-auth.js';
 
 const MODULES: readonly AuthModule[] = [
   simplePasswordAuth,
@@ -17,11 +22,15 @@ const MODULES: readonly AuthModule[] = [
   fileIpAuth,
   prefixAuth,
   capacityAuth,
-  ...SQL_AUTH_MODULES,
-  ...REMOTE_AUTH_MODULES,
+  sqlPasswordAuth,
+  sqlAliasAuth,
+  sqlAuth,
+  radAuth,
+  radAliasAuth,
+  h350PasswordAuth,
 ];
 
-export const DIRECTORIES: readonly DirectoryModule[] = [...SQL_DIRECTORIES, ...REMOTE_DIRECTORIES];
+export const DIRECTORIES: readonly DirectoryModule[] = [sqlAssignedAliases, sqlAssignedGatekeepers, h350Directory];
 
 export const authRules = defineChain({
   section: 'Gatekeeper::Auth',
