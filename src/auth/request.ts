@@ -27,7 +27,7 @@ export interface CallFacts {
 /** Where a module sends a call. With only a number, the policies then route that. */
 export interface Redirection {
   readonly number?: string | undefined;
-  /** What the callee is asked for, if that differs from the number that is billed. */
+  /** What the callee is asked for, if that differs from the number that is billed. It needs `address`. */
   readonly outboundNumber?: string | undefined;
   /** Port 0 is EndpointSignalPort. */
   readonly address?: HostAndPort | undefined;

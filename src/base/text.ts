@@ -17,6 +17,12 @@ export function oneField(text: string): string {
   return text.replace(FIELD_BREAKERS, escapeCharacter);
 }
 
+/** The longest start of `text` that has at most `maxBytes` in UTF-8. */
+export function cutToBytes(text: string, maxBytes: number): Buffer {
+  const bytes = Buffer.allocUnsafe(maxBytes);
+  return bytes.subarray(0, bytes.write(text));
+}
+
 function editDistance(a: string, b: string): number {
   let above = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 0; i < a.length; i++) {

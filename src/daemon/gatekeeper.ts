@@ -94,8 +94,8 @@ export class Gatekeeper implements DaemonControl {
   }
 
   /**
-   * Throws an OperatorError, with nothing left open, if a port or the state directory cannot be had. `portsAreOpen` may give up root: no module
-   * has made a file or a process by then.
+   * Throws an OperatorError, with nothing left open, if a port or the state directory cannot be had. `portsAreOpen`
+   * may give up root: no module has made a file or a process by then.
    */
   start(portsAreOpen?: () => void): Promise<void> {
     return this.#inTurn(async () => {

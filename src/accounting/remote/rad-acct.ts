@@ -1,6 +1,7 @@
 import { AttributeList, avText, ciscoGuid, ServiceType, Type } from '../../backends/radius/attributes.js';
 import { RadiusClient } from '../../backends/radius/client.js';
 import { type RadiusOptions, radiusSection } from '../../backends/radius/settings.js';
+import { cutToBytes } from '../../base/text.js';
 import { defineSettings, setting } from '../../config/declare.js';
 import type { TemplateValues } from '../../config/template.js';
 import { text } from '../../config/values.js';
@@ -56,7 +57,7 @@ function addEnding(list: AttributeList, call: CallRecord, value: TemplateValues<
 }
 
 /** Fourteen descriptions of full length would not fit the packet. */
-const MAX_DESCRIPTION_LENGTH = 64;
+const MAX_DESCRIPTION_BYTES = 64;
 
 function addStream(list: AttributeList, name: string, { packets, lost, jitter, descriptions }: StreamFigures): void {
   list
@@ -64,7 +65,7 @@ function addStream(list: AttributeList, name: string, { packets, lost, jitter, d
     .avPair(`${name}_packet_lost`, lost)
     .avPair(`${name}_jitter`, jitter.join('|'));
   for (const [item, text] of Object.entries(descriptions))
-    list.avPair(`${name}_sdes_${item}`, Buffer.from(avText(text)).toString('utf8', 0, MAX_DESCRIPTION_LENGTH));
+    list.avPair(`${name}_sdes_${item}`, cutToBytes(avText(text), MAX_DESCRIPTION_BYTES).toString());
 }
 
 function addCisco(

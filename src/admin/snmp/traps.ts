@@ -2,7 +2,6 @@ import { randomInt } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { BackendKind } from '../../backends/context.js';
 import { Tag } from '../../backends/snmp/ber.js';
-import { sourceFor } from '../../backends/snmp/client.js';
 import type { LocalEngine } from '../../backends/snmp/local-engine.js';
 import { encodeCommunityMessage, Version } from '../../backends/snmp/message.js';
 import {
@@ -15,6 +14,7 @@ import {
   textValue,
   unsignedValue,
 } from '../../backends/snmp/pdu.js';
+import { sourceFor } from '../../backends/source-address.js';
 import type { Timer } from '../../base/clock.js';
 import { describeError } from '../../base/errors.js';
 import type { SnmpContext } from './context.js';

@@ -3,7 +3,7 @@ import dnsPacket, { type DecodedPacket, type RecordType } from 'dns-packet';
 import type { Clock } from '../../base/clock.js';
 import type { Sockets } from '../../net/sockets.js';
 import { type Address, sameAddress } from '../../protocol/address.js';
-import { isIpv6, isLoopback } from '../../protocol/ip.js';
+import { sourceFor } from '../source-address.js';
 
 export interface Question {
   readonly name: string;
@@ -56,11 +56,10 @@ export class DnsExchange {
     const server = this.#waiting.shift();
     if (!server || !this.#done) return;
     this.#after(this.#attemptMs, () => this.#askNext());
-    const anyAddress = isIpv6(server.ip) ? '::' : '0.0.0.0';
     const onMessage = (bytes: Buffer, from: Address) =>
       sameAddress(from, server) && this.#receive(bytes, server, false);
     // A port of its own for each query makes a forged answer hard to aim (RFC 5452).
-    this.sockets.openDatagram({ ip: isLoopback(server.ip) ? server.ip : anyAddress, port: 0 }, onMessage).then(
+    this.sockets.openDatagram({ ip: sourceFor(server.ip), port: 0 }, onMessage).then(
       (socket) => {
         socket.send(this.#query, server);
         this.#atEnd(() => socket.close());

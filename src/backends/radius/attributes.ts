@@ -1,4 +1,4 @@
-import { oneLine } from '../../base/text.js';
+import { cutToBytes, oneLine } from '../../base/text.js';
 import { ipToBytes, isIpv6 } from '../../protocol/ip.js';
 
 export type Attribute = readonly [type: number, value: Buffer];
@@ -64,12 +64,6 @@ const AV_PAIR = 1;
 const VENDOR_HEADER_BYTES = 6;
 export const MAX_CISCO_BYTES = MAX_VALUE_BYTES - VENDOR_HEADER_BYTES;
 
-/** The longest start of `text` that has at most `maxBytes` in UTF-8. */
-function cut(text: string, maxBytes: number): Buffer {
-  const bytes = Buffer.allocUnsafe(maxBytes);
-  return bytes.subarray(0, bytes.write(text));
-}
-
 /** Builds a request. An empty or missing value adds nothing, as RFC 2865 has no empty attribute. */
 export class AttributeList {
   readonly items: Attribute[] = [];
@@ -114,7 +108,7 @@ export class AttributeList {
   #fit(value: string, maxBytes: number): Buffer {
     const text = oneLine(value);
     this.hasCutText ||= Buffer.byteLength(text) > maxBytes;
-    return cut(text, maxBytes);
+    return cutToBytes(text, maxBytes);
   }
 }
 

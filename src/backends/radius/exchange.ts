@@ -1,6 +1,6 @@
 import { type Address, formatAddress, sameAddress } from '../../protocol/address.js';
-import { isIpv6, isLoopback } from '../../protocol/ip.js';
 import { type BackendContext, BackendError } from '../context.js';
+import { sourceFor } from '../source-address.js';
 import { type Codec, encodeRequest, type RadiusReply, type RadiusRequest, readReply } from './packet.js';
 import type { RadiusOptions, RadiusServer } from './settings.js';
 import type { Lease, SocketPool } from './socket-pool.js';
@@ -27,12 +27,6 @@ export const serverName = ({ host, port }: RadiusServer): string => formatAddres
 function schedule({ servers, transmissions, roundRobin }: RadiusOptions): RadiusServer[] {
   const repeated = <T>(item: T): T[] => Array<T>(transmissions).fill(item);
   return roundRobin ? repeated(servers).flat() : servers.flatMap(repeated);
-}
-
-/** A server on this host needs no socket that others can reach. */
-function sourceFor(ip: string): string {
-  if (isLoopback(ip)) return isIpv6(ip) ? '::1' : '127.0.0.1';
-  return isIpv6(ip) ? '::' : '0.0.0.0';
 }
 
 /** One request, sent to the servers in turn. The first valid reply counts, even from a server whose turn is over. */

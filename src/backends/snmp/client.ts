@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { describeError } from '../../base/errors.js';
 import type { DatagramSocket } from '../../net/sockets.js';
 import { type Address, sameAddress } from '../../protocol/address.js';
-import { isIpv6, isLoopback } from '../../protocol/ip.js';
 import { type BackendContext, BackendError } from '../context.js';
+import { sourceFor } from '../source-address.js';
 import { compareOids, MalformedSnmp, type Oid, startsWith, Tag } from './ber.js';
 import {
   type CommunityMessage,
@@ -27,12 +27,6 @@ const REPETITIONS = 40;
 const MAX_BINDINGS = 25_000;
 
 export type Login = Pick<CommunityMessage, 'version' | 'community'> | { readonly version: 3; readonly user: User };
-
-/** The local address to send to `ip` from. */
-export function sourceFor(ip: string): string {
-  if (isIpv6(ip)) return isLoopback(ip) ? '::1' : '::';
-  return isLoopback(ip) ? '127.0.0.1' : '0.0.0.0';
-}
 
 function refusalIn({ bindings: [counter] }: Pdu): number {
   return (counter && startsWith(counter.name, USM_STATS) && counter.name[USM_STATS.length]) || 0;

@@ -1,5 +1,5 @@
 import { describeError } from '../../base/errors.js';
-import { oneLine } from '../../base/text.js';
+import { cutToBytes, oneLine } from '../../base/text.js';
 import { type BackendContext, BackendError } from '../context.js';
 import { Workload } from '../workload.js';
 import { LoggerKilled, LoggerProcess, MAX_MESSAGE_BYTES, type SyslogTarget } from './logger-process.js';
@@ -56,7 +56,6 @@ export class SyslogClient {
   #fit(line: string): string {
     if (Buffer.byteLength(line) <= MAX_MESSAGE_BYTES) return line;
     this.context.log.warn(`syslog: a record is cut to ${MAX_MESSAGE_BYTES} bytes: ${line}`);
-    const bytes = Buffer.alloc(MAX_MESSAGE_BYTES);
-    return bytes.toString('utf8', 0, bytes.write(line));
+    return cutToBytes(line, MAX_MESSAGE_BYTES).toString();
   }
 }
