@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { numberOf } from '../../src/zone/station-ids.js';
 import { ROUTED, zone } from '../support/lab.js';
-import { aliases, texts } from '../support/messages.js';
+import { aliases, gateway, newCall, texts } from '../support/messages.js';
 
 const TRUNKS = '[RasSrv::PermanentEndpoints]\n10.9.0.1=cheap;4\n10.9.0.2=premium;0900\n';
 const ONLY_48 = `${TRUNKS}[Gatekeeper::Auth]\nFileIPAuth=required;ARQ\n[FileIPAuth]\nany=allow;48\n`;
@@ -60,4 +60,14 @@ test('a URI that PrefixAuth allows as a whole needs no rule for its number', asy
   const rules = '[PrefixAuth]\n10.9.0.1##=allow ip:any\ndefault=deny';
   const { jan } = await zone(`${TRUNKS}[Gatekeeper::Auth]\nPrefixAuth=required\n${rules}`);
   expect(await jan.route('10.9.0.1##481')).toBe('10.9.0.1:1720');
+});
+
+test('a Setup that repeats both numbers of its ARQ reaches the gateway with the judged one', async () => {
+  const { gk, jan } = await zone(ROUTED + ONLY_48.replace(TRUNKS, ''));
+  const trunk = await gk.endpoint('trunk', { type: gateway('4', '0900') });
+  const [call, both] = [newCall(), aliases('481', '09001')];
+  await jan.route(undefined, { ...call, destinationInfo: both });
+  await jan.sendSetup(await jan.connect(call), '09001', { destinationAddress: both });
+  const { called, body } = trunk.leg.setup;
+  expect([called.digits, texts(body.destinationAddress)]).toEqual(['481', ['481']]);
 });
