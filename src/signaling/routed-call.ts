@@ -8,27 +8,19 @@ import { encodeSignal, releaseComplete, type SignalMessage } from '../protocol/s
 import { type Refusal, refusal } from '../routing/refusal.js';
 import { type Call, type Ending, otherSide, Phase, SIDES, type Side } from '../zone/call.js';
 import { translateCause } from '../zone/cause-translation.js';
-import type { Registration } from '../zone/registration.js';
 import { releaseCauses } from '../zone/release-causes.js';
-import type { Destination, Route } from '../zone/route.js';
+import type { Route } from '../zone/route.js';
 import { failoverSettings } from '../zone/settings.js';
-import { type Attempt, clearAttempt, type Origin, prepareAttempt } from './attempt.js';
+import type { Origin } from './attempt.js';
 import { CallChecks } from './call-checks.js';
 import { CallRouting } from './call-routing.js';
+import { Callees } from './callees.js';
 import { CallerProgress, proceedingSettings } from './caller-progress.js';
-import { type SignallingContext, signallingSettings } from './context.js';
-import { failOver, mayFailOver } from './failover.js';
+import type { SignallingContext } from './context.js';
 import { Leg, type LegEvents } from './leg.js';
 import type { Link } from './link.js';
 import { describeCaller } from './peer.js';
-import {
-  commonFields,
-  forwardingTarget,
-  negotiatesMedia,
-  refuseSecondCall,
-  releaseCauseOf,
-  removeHopFields,
-} from './relayed-message.js';
+import { commonFields, refuseSecondCall, releaseCauseOf, removeHopFields } from './relayed-message.js';
 import { rewriteInboundCallerId } from './rewriters/caller-id.js';
 import { translateSorenson } from './rewriters/sorenson.js';
 import { callingNumber, rereadSetup, type Setup } from './setup.js';
@@ -40,7 +32,6 @@ import { WorkQueue } from './work-queue.js';
 
 /** A DRQ often overtakes the ReleaseComplete. The connections stay this long, to let that through. */
 const RELEASE_GRACE_MS = 500;
-const MAX_FORWARDINGS = 5;
 
 const PHASE_AFTER: Partial<Record<number, typeof Phase.alerting | typeof Phase.connected>> = {
   [MessageType.Alerting]: Phase.alerting,
@@ -57,13 +48,10 @@ export class RoutedCall {
   readonly #origin: Origin;
   readonly #work = new WorkQueue((error) => this.#failed(error));
   readonly #checks: CallChecks;
+  readonly #callees: Callees;
   readonly #routing: CallRouting;
   readonly #incoming: IncomingTransfer | undefined;
   #outgoing: OutgoingTransfers | undefined;
-  /** The callee has begun to negotiate with the caller. */
-  #hasMedia = false;
-  #forwardings = 0;
-  #forwarder: Registration | undefined;
   #refusal: Refusal | undefined;
 
   readonly events: LegEvents = {
@@ -121,10 +109,11 @@ export class RoutedCall {
       events: this.events,
     };
     this.#checks = new CallChecks(setup, bytes, caller.peer.localIp, context.auth);
+    this.#callees = new Callees(this, this.#origin, this.#checks, this.#work, context);
     const routed = {
       isWanted: () => caller.isOpen,
       adopt: (call: Call) => this.#adopt(call, setup),
-      dial: (call: Call, route: Route) => this.#dial(call, route),
+      dial: (call: Call, route: Route) => this.#callees.dial(call, route),
       refuse: (refused: Refusal, cause?: number) => this.refuse(refused, cause),
     };
     this.#routing = new CallRouting(this.identity, setupBytes, this.#checks, routed, context);
@@ -177,31 +166,11 @@ export class RoutedCall {
     call.linkedId ??= setup.userInfo?.h323_uu_pdu.callLinkage?.globalCallId?.toString('hex');
     call.onEnd = (ending) => this.#ended(call, ending);
     call.failover = {
-      isPossible: () => mayFailOver(call, this.#hasMedia, this.context),
-      start: (failure) => this.#failOver(call, failure),
+      isPossible: () => this.#callees.mayFailOver(call),
+      start: (failure) => this.#callees.failOver(call, failure),
     };
     zone.calls.advance(call, Phase.dialling);
     zone.reportCapacity(registration, setup.body.capacity);
-  }
-
-  #dial(call: Call, route: Route): Eventually<void> {
-    return whenReady(clearAttempt(call, route, this.context), (obstacle) => {
-      const { caller } = this.legs;
-      if (call.phase === Phase.ended || call.route !== route || !caller) return;
-      if (obstacle) return obstacle.cause ? this.refuse(obstacle, obstacle.cause) : this.#calleeFailed(call, obstacle);
-      const target = {
-        call,
-        route,
-        caller,
-        hasProofs: this.#checks.grant?.credentials !== undefined,
-        forwarder: this.#forwarder,
-      };
-      const attempt: Attempt | Refusal = prepareAttempt(this.#origin, target, this.context);
-      if ('kind' in attempt) return this.#calleeFailed(call, attempt);
-      this.legs = attempt.legs;
-      this.link = attempt.link;
-      return attempt.start();
-    });
   }
 
   /** The step is skipped if the leg is no longer this call's by its turn. */
@@ -245,14 +214,9 @@ export class RoutedCall {
     if (side === 'caller' && call.phase < Phase.connected && !this.#incoming)
       this.#origin.progress.remember(message, bytes);
     if (side === 'callee' && call.phase !== Phase.ended) {
-      const mayForward =
-        context.config.get(signallingSettings).forwardOnFacility &&
-        !this.#hasMedia &&
-        !call.isMirror &&
-        call.phase < Phase.connected;
-      const target = mayForward ? forwardingTarget(message) : undefined;
-      if (target) return this.#forward(call, leg, target);
-      this.#hasMedia ||= !this.#incoming && negotiatesMedia(message);
+      const target = this.#callees.forwardingIn(call, message);
+      if (target) return this.#callees.forward(call, leg, target, this.#routing);
+      this.#callees.note(message);
       const phase = PHASE_AFTER[type];
       if (phase) context.zone.calls.advance(call, phase);
     }
@@ -265,7 +229,8 @@ export class RoutedCall {
     const cause = releaseCauseOf(message, config.current);
     const translatedCause = translateCause(cause, call[side], call[otherSide(side)], config);
     const ending = { by: side, cause, translatedCause, why: `the ${side} released it` };
-    if (side === 'callee' && config.get(failoverSettings).causes.has(cause) && this.#failOver(call, ending)) return;
+    if (side === 'callee' && config.get(failoverSettings).causes.has(cause) && this.#callees.failOver(call, ending))
+      return;
     if (translatedCause !== cause || (this.#incoming && getCause(message.q931) === undefined))
       setCause(message.q931, translatedCause);
     const relayed = this.#outgoing?.isLeaving(side)
@@ -279,52 +244,15 @@ export class RoutedCall {
     });
   }
 
-  /** True if the next route is being tried. */
-  #failOver(call: Call, failure: Ending): boolean {
-    const { caller, callee } = this.legs;
-    const route = caller && call.failover?.isPossible() && failOver(call, failure, caller.remote, this.context);
-    if (!route) return false;
-    if (failure.release && callee?.isOpen) callee.send(releaseComplete(callee.reference, failure.cause));
-    this.#dropCallee();
-    return this.#work.add(() => this.#dial(call, route));
-  }
-
-  #calleeFailed(call: Call, refused: Refusal): void {
-    const cause = this.context.config.get(releaseCauses).of(refused.release);
-    if (!this.#failOver(call, { by: 'gatekeeper', cause, why: refused.why })) this.refuse(refused);
-  }
-
-  #forward(call: Call, forwarder: Leg, target: Destination): Eventually<void> {
-    if (++this.#forwardings > MAX_FORWARDINGS)
-      return this.refuse(refusal('loop', `it was forwarded more than ${MAX_FORWARDINGS} times`));
-    const cause = this.context.config.get(releaseCauses).of('facilityCallDeflection');
-    forwarder.send(releaseComplete(forwarder.reference, cause, 'facilityCallDeflection'));
-    this.#dropCallee();
-    this.#origin.progress.forgetDigits();
-    this.#forwarder = call.callee.registration;
-    call.attempts++;
-    return this.#routing.forward(call, forwarder.remote, target);
-  }
-
-  #dropCallee(): void {
-    const { caller, callee } = this.legs;
-    callee?.close();
-    this.link?.close();
-    this.link = undefined;
-    this.legs = { caller, callee: undefined };
-    this.#hasMedia = false;
-    if (!this.#incoming) caller?.dropControl();
-  }
-
   #lost(leg: Leg, why: string, reached: boolean): void {
     const { call } = this;
     const side = this.#sideOf(leg);
     if (!side) return;
     leg.close();
-    if (call && !reached) this.#calleeFailed(call, refusal('unreachable', `the callee ${why}`));
+    if (call && !reached) this.#callees.failed(call, refusal('unreachable', `the callee ${why}`));
     else if (call) {
       const ending = { by: side, cause: Cause.temporaryFailure, why: `the ${side} ${why}`, release: true };
-      if (side === 'caller' || !this.#failOver(call, ending)) this.context.zone.calls.end(call, ending);
+      if (side === 'caller' || !this.#callees.failOver(call, ending)) this.context.zone.calls.end(call, ending);
     }
     if (!call || call.phase === Phase.ended) this.#close();
   }
