@@ -4,8 +4,10 @@ import type { Zone } from '../zone/zone.js';
 
 // What an operator does to the zone, whether by the status port or by HTTP.
 
+export const DISCONNECTED = 'an operator disconnected it';
+
 export function disconnectCall(call: Call, { calls }: Zone): void {
-  calls.disconnect(call, 'an operator disconnected it');
+  calls.disconnect(call, DISCONNECTED);
 }
 
 /** Ends its calls too. */

@@ -25,6 +25,11 @@ export function isHidden(ip: string, peer: MediaPeer): boolean {
   return peer.behindNat && (ip === peer.ip || ip === peer.privateIp || isPrivate(ip));
 }
 
+/** Whether a connection from `ip` may be `peer`'s. Behind another gatekeeper, the endpoint has an address that we do not know. */
+export function mayConnectFrom(ip: string, peer: MediaPeer): boolean {
+  return ip === peer.ip || (!peer.isEndpoint && !peer.behindNat);
+}
+
 /** An H.245 request, or an entry of the caller's or the callee's fast start. */
 export type Opening = 'request' | 'offer' | 'answer';
 

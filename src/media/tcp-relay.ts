@@ -4,7 +4,7 @@ import type { PortRange } from '../config/values.js';
 import type { PortAllocator } from '../net/port-allocator.js';
 import type { Listener, Stream } from '../net/sockets.js';
 import { type Address, formatAddress } from '../protocol/address.js';
-import type { MediaPeer } from './channels.js';
+import { type MediaPeer, mayConnectFrom } from './channels.js';
 import { RelayError } from './relay/port-pairs.js';
 
 /** T.120 opens up to four connections, one for each priority. */
@@ -31,8 +31,7 @@ export class TcpRelay {
     if (known) return known.local;
     if (this.#listeners.size >= MAX_LISTENERS) throw new RelayError(`it has more than ${MAX_LISTENERS} data channels`);
     const accept = (stream: Stream) => {
-      // Behind another gatekeeper, the endpoint that connects has an address that we do not know.
-      const isExpected = (!visitor.isEndpoint && !visitor.behindNat) || stream.remote.ip === visitor.ip;
+      const isExpected = mayConnectFrom(stream.remote.ip, visitor);
       if (isExpected && this.#connections.size < MAX_CONNECTIONS) this.#connect(stream, target, owner.localIp);
       else stream.abort();
     };

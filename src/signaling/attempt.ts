@@ -38,7 +38,7 @@ export interface Target {
   readonly call: Call;
   readonly route: Route;
   readonly caller: Leg;
-  /** The Setup has proved a password that was meant for us, and which the callee could use. */
+  /** The Setup proves a password to us, which the callee must not be able to replay. */
   readonly hasProofs: boolean;
   readonly forwarder: Registration | undefined;
 }

@@ -4,7 +4,7 @@ import type { Stream } from '../net/sockets.js';
 import { TLS_PORT, tlsConfig } from '../net/tls-config.js';
 import { parentSettings } from '../peers/parent-config.js';
 import { callIndication } from '../peers/traversal.js';
-import { type Address, formatAddress, toTransport } from '../protocol/address.js';
+import { type Address, CALL_SIGNAL_PORT, formatAddress, toTransport } from '../protocol/address.js';
 import { callIdentifier } from '../protocol/h225.js';
 import { tlsFeature } from '../protocol/h460.js';
 import { signerFor } from '../ras/signers.js';
@@ -19,7 +19,6 @@ export type Connector = (done: (result: SignalChannel | string) => void) => () =
 /** An SCI is not worth waiting for as long as other requests: a caller is listening to silence. */
 const SCI_INTERVAL_MS = 1000;
 const SCI_TRIES = 5;
-const PLAIN_PORT = 1720;
 
 export function dial(to: Address, localIp: string, useTls: boolean, context: SignallingContext): Connector {
   const { q931Ports, keepAlive } = context.config.get(signallingSettings);
@@ -93,7 +92,7 @@ function usesTls({ registration, neighbor, viaParent }: Route, { config, neighbo
 /** Another gatekeeper, and the line of a permanent endpoint, may give the TLS port. H.225.0's own is never that. */
 function tlsPortOf({ registration, address }: Route): number {
   if (registration?.contact) return registration.tlsPort || TLS_PORT;
-  return address.port === PLAIN_PORT ? TLS_PORT : address.port;
+  return address.port === CALL_SIGNAL_PORT ? TLS_PORT : address.port;
 }
 
 export function connectorFor(route: Route, peer: LegPeer, callId: string, context: SignallingContext): Connector {

@@ -1,5 +1,6 @@
 import type { Timer } from '../base/clock.js';
 import { describeError } from '../base/errors.js';
+import { mayConnectFrom } from '../media/channels.js';
 import { connectionCorrelation, idleUserInput } from '../media/h245-messages.js';
 import { ControlChannel } from '../net/control-channel.js';
 import type { FrameChannel } from '../net/frame-channel.js';
@@ -65,9 +66,7 @@ export class ControlLink {
     const { h245Ports, config, host } = this.context;
     const { peer } = this.leg;
     this.#listener ??= h245Ports.listen(peer.localIp, config.get(signallingSettings).h245Ports, (stream) => {
-      // Behind another gatekeeper, the endpoint that connects has an address that we do not know.
-      const mayBeAnyone = !peer.isEndpoint && !peer.behindNat;
-      if (mayBeAnyone || stream.remote.ip === peer.ip) this.#adopt(stream);
+      if (mayConnectFrom(stream.remote.ip, peer)) this.#adopt(stream);
       else stream.abort();
     });
     const { local } = await this.#listener;

@@ -278,7 +278,7 @@ export class RoutedCall {
     const services = this.#outgoing?.callEnded(ending);
     for (const side of SIDES) {
       const leg = this.legs[side];
-      // A DRQ reaches only an endpoint that we have admitted. The kept side of a transfer hears nothing of the other's DRQ.
+      // A DRQ reaches only an endpoint that we have admitted.
       const mustBeTold = ending.release || (ending.disengage && !call[side].admitted);
       if (!leg?.isOpen || !mustBeTold) continue;
       const message = releaseComplete(

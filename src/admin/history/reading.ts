@@ -1,3 +1,5 @@
+import { codecOf } from '../../media/codecs.js';
+import { dataTypeOf } from '../../media/h245-values.js';
 import { type Codec, decode, decodeIfValid, PerError } from '../../per/index.js';
 import { RasMessage } from '../../protocol/generated/h225.js';
 import { MultimediaSystemControlMessage, OpenLogicalChannel } from '../../protocol/generated/h245.js';
@@ -8,6 +10,7 @@ import { decodeQ931, ElementCode, encodeQ931, messageTypeName, Q931Error, remove
 import { getCause } from '../../protocol/q931-elements.js';
 import { encodeIfValid, maskForEncoding, maskForReading, maskKeypad } from '../../protocol/secrets.js';
 import { bodyOf, decodeUserInfo, encodeSignal, type SignalMessage } from '../../protocol/signal-message.js';
+import { commonFields } from '../../signaling/relayed-message.js';
 import { isNormalCause } from './reasons.js';
 import type { Message } from './record.js';
 
@@ -57,13 +60,9 @@ function readPer<T>(
 }
 
 /** "g711Alaw64k", "h263VideoCapability". */
-function mediaOf({
-  forwardLogicalChannelParameters: forward,
-  reverseLogicalChannelParameters: reverse,
-}: OpenLogicalChannel) {
-  const type = forward.dataType.kind === 'nullData' && reverse ? reverse.dataType : forward.dataType;
-  if (type.kind === 'audioData' || type.kind === 'videoData') return type.value.kind;
-  return type.kind === 'data' ? type.value.application.kind : type.kind;
+function mediaOf(channel: OpenLogicalChannel): string {
+  const type = dataTypeOf(channel);
+  return (codecOf(type) ?? type).kind;
 }
 
 function controlName(message: MultimediaSystemControlMessage | undefined): string {
@@ -75,16 +74,11 @@ function controlName(message: MultimediaSystemControlMessage | undefined): strin
 const isControlTrouble = (name: string): boolean => /Reject$|^functionNot/.test(name);
 
 function cargoOf(message: SignalMessage): string[] {
-  const body = bodyOf(message);
-  const fields = body && body.kind !== '$unknown' && 'value' in body ? body.value : undefined;
-  const channels = (fields && 'fastStart' in fields && fields.fastStart) || [];
-  const media = channels
+  const { fastStart = [], parallelH245Control = [] } = commonFields(message);
+  const media = fastStart
     .map((bytes) => decodeIfValid(OpenLogicalChannel, bytes))
     .map((channel) => (channel ? mediaOf(channel) : 'unknown'));
-  const control = [
-    ...((body?.kind === 'setup' && body.value.parallelH245Control) || []),
-    ...(message.userInfo?.h323_uu_pdu.h245Control ?? []),
-  ];
+  const control = [...parallelH245Control, ...(message.userInfo?.h323_uu_pdu.h245Control ?? [])];
   return [
     ...(media.length > 0 ? [`fastStart ${[...new Set(media)].join(', ')}`] : []),
     ...control.map((bytes) => controlName(decodeIfValid(MultimediaSystemControlMessage, bytes))),

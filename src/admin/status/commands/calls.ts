@@ -5,7 +5,7 @@ import { Cause } from '../../../protocol/q931-elements.js';
 import type { Call } from '../../../zone/call.js';
 import type { Registration } from '../../../zone/registration.js';
 import { callWithId, endpointAt, endpointNamed, parseCallId } from '../../lookup.js';
-import { disconnectCall } from '../../operations.js';
+import { DISCONNECTED, disconnectCall } from '../../operations.js';
 import { callInfoLines } from '../call-info.js';
 import { type Command, type CommandContext, type Reply, wholeNumber } from '../command.js';
 import { callLines } from '../formats.js';
@@ -13,7 +13,7 @@ import { callLines } from '../formats.js';
 const BY_OPERATOR = {
   by: 'gatekeeper',
   cause: Cause.normalClearing,
-  why: 'an operator disconnected it',
+  why: DISCONNECTED,
   disengage: true,
 } as const;
 
