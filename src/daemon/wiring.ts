@@ -82,6 +82,8 @@ export function wire(
   };
   const requests = new EndpointRequests(base, alternates);
   const queues = new VirtualQueues(config, clock, zone.events);
+  const lobby = new Lobby(limits);
+  const portAllocator = () => new PortAllocator(sockets, () => lobby.freeDescriptors());
   const callParts: RasContext & SignallingContext = {
     ...base,
     ...{ sockets, trace, neighbors, parent, alternates, auth },
@@ -91,16 +93,16 @@ export function wire(
     requests,
     leases: new Leases(base, requests),
     pendingAdmissions: new Set(),
-    q931Ports: new PortAllocator(sockets, limits),
-    h245Ports: new PortAllocator(sockets, limits),
-    dataPorts: new PortAllocator(sockets, limits),
+    q931Ports: portAllocator(),
+    h245Ports: portAllocator(),
+    dataPorts: portAllocator(),
     relay: new Relay(config, log, startRelayThread),
     rendezvous: new Rendezvous(zone.events),
     quality: new QualityLog(backends),
     stunServers: [],
     answerSummons: (summons) => answerSummons(summons, parts),
     callRate: new CallRate(config, clock, limits),
-    lobby: new Lobby(limits),
+    lobby,
     routedCalls: new MultiMap(),
   };
   const snmp = new SnmpService({ ...backends, limits }, callParts.router.setbacks, () => daemon.log.level);

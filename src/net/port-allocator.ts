@@ -1,7 +1,6 @@
 import { errorCode, isOutOfDescriptors } from '../base/errors.js';
 import type { PortRange } from '../config/values.js';
 import type { Address } from '../protocol/address.js';
-import type { Limits } from './limits.js';
 import type { ConnectHandler, Listener, Sockets, Stream } from './sockets.js';
 
 const PORT_TAKEN = new Set(['EADDRINUSE', 'EADDRNOTAVAIL', 'EACCES']);
@@ -14,9 +13,10 @@ const noDescriptor = (): Error => Object.assign(new Error('too many open files')
 export class PortAllocator {
   #last = 0;
 
+  /** `freeDescriptors` is called when they run out, and says whether it has freed any. */
   constructor(
     private readonly sockets: Sockets,
-    private readonly limits: Limits,
+    private readonly freeDescriptors: () => boolean,
   ) {}
 
   connect(remote: Address, localIp: string, range: PortRange | undefined, done: ConnectHandler): () => void {
@@ -27,9 +27,9 @@ export class PortAllocator {
         if (result instanceof Error) {
           if (isPortTaken(result) && --attemptsLeft > 0) attempt();
           else done(this.#noted(result));
-        } else if (result.isInReserve) {
+        } else if (result.isInReserve && !this.freeDescriptors()) {
           result.abort();
-          done(this.#noted(noDescriptor()));
+          done(noDescriptor());
         } else done(result);
       });
     };
@@ -41,18 +41,18 @@ export class PortAllocator {
     for (let attemptsLeft = attempts(range); ; ) {
       try {
         const listener = await this.sockets.listen({ ip, port: this.#next(range) }, onConnection);
-        if (!listener.isInReserve) return listener;
+        if (!listener.isInReserve || this.freeDescriptors()) return listener;
         listener.close();
-        throw noDescriptor();
+        break;
       } catch (error) {
         if (!isPortTaken(error) || --attemptsLeft === 0) throw this.#noted(error);
       }
     }
+    throw noDescriptor();
   }
 
   #noted<Failure>(error: Failure): Failure {
-    if (isOutOfDescriptors(error))
-      this.limits.reached('Descriptors', 'too many files are open (ulimit -n), and calls fail');
+    if (isOutOfDescriptors(error)) this.freeDescriptors();
     return error;
   }
 

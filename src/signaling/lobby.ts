@@ -43,7 +43,7 @@ export class Lobby {
     } else if (this.#all.size >= limits.settings.pending) {
       limits.reached('MaxPendingConnections', 'the oldest connection without a Setup is closed');
       this.#evict(first(this.#all));
-    } else if (stream.isInReserve && !this.#freeDescriptors()) {
+    } else if (stream.isInReserve && !this.freeDescriptors()) {
       stream.abort();
       return undefined;
     }
@@ -58,8 +58,11 @@ export class Lobby {
   }
 
   /** Frees what a proxied call takes, if idle connections hold that much. False if they hold nothing. */
-  #freeDescriptors(): boolean {
-    this.limits.reached('Descriptors', 'too many files are open (ulimit -n), and signalling connections are closed');
+  freeDescriptors(): boolean {
+    this.limits.reached(
+      'Descriptors',
+      'too many files are open (ulimit -n), so idle connections are closed, or calls fail',
+    );
     const hasAny = this.#all.size > 0;
     for (let left = DESCRIPTORS_PER_CALL; left > 0; left--) this.#evict(first(this.#all));
     return hasAny;

@@ -57,7 +57,8 @@ test.runIf(process.platform === 'linux')('running out of descriptors fails singl
   // Idle connections give their descriptors up to a caller.
   const idle = [];
   while (!idle[0]?.closed && idle.length < LIMIT) idle.push(await jan.connect());
-  expect([idle[0].closed, (await call([])).closed]).toEqual([true, false]);
+  expect(idle[0].closed).toBe(true);
+  for (let count = 0; count < 6; count++) expect((await call([]))?.closed).toBe(false);
   gk.child.kill('SIGTERM');
   expect(await gk.exited).toBe(0);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { loadCodec } from '../../src/backends/radius/packet.js';
 import { encryptPassword } from '../../src/config/passwords.js';
 import { CONFIG_PARTS } from '../../src/daemon/config-parts.js';
 import { basic, HTTP, httpClient } from '../support/http-client.js';
@@ -66,6 +67,8 @@ test('nor that of a user, of a neighbor in one line, or of a line before the fir
 });
 
 test('trace level 5 shows no password, right or wrong, of an endpoint, a peer, a server or an operator', async () => {
+  // Loading takes real time, which the lab's clock would outrun.
+  await loadCodec();
   const lab = new Lab();
   const secret = (whose) => `${MARK}-${whose}`;
   const proving = (user) => ({ ...clearText(user, secret(user)), ...simpleMd5(user, secret(user)) });
@@ -109,7 +112,7 @@ ${userLines().replaceAll('secret', MARK)}[EP::peter]\nSNMPHost=10.6.0.4\nSNMPCom
   await httpClient(lab, gk).get('/healthz', basic('ops', secret('ops')));
   await lab.advance(30_000);
 
-  expect(replies.map(verdict).map((text) => text.slice(0, 3))).toEqual(['RRJ', 'RCF', 'RCF', 'RRJ', 'XRS', 'LRJ']);
+  expect(replies.map((reply) => verdict(reply)?.slice(0, 3))).toEqual(['RRJ', 'RCF', 'RCF', 'RRJ', 'XRS', 'LRJ']);
   const log = gk.log.lines.join('\n');
   for (const shown of [
     '"tokens":"***"',
