@@ -3,7 +3,7 @@ import { type Child, h } from './dom.js';
 import { aliasList, bitRate, duration, moment } from './format.js';
 import { listing } from './listing.js';
 import { href, type View } from './view.js';
-import { badge, type Column, dangerButton, heading, mono, nowrap, peerText, type Tone } from './widgets.js';
+import { badge, type Column, dangerButton, heading, mono, nowrap, peerText, type Tone, tabs } from './widgets.js';
 
 export const OUTCOME_TONES: Record<CallSummary['outcome'], Tone> = {
   current: 'info',
@@ -88,8 +88,6 @@ export const callsView: View = (visit) => {
           ifEmpty: show === 'failed' ? 'No call has failed.' : 'No call has ended yet.',
           columns: () => HISTORY_COLUMNS[show],
         });
-  const tabs = Object.entries(TABS).map(([name, label]) =>
-    h('a', { href: href('calls', '', { show: name }), 'aria-current': name === show && 'page' }, label),
-  );
-  return [heading('Calls', h('nav', { class: 'tabs', 'aria-label': 'Kinds of call' }, tabs), search), element];
+  const kinds = tabs('Kinds of call', TABS, show, (name) => href('calls', '', { show: name }));
+  return [heading('Calls', kinds, search), element];
 };

@@ -4,7 +4,19 @@ import { type Child, h } from './dom.js';
 import { aliasList, count, duration, moment } from './format.js';
 import { listing } from './listing.js';
 import { href, live, type View } from './view.js';
-import { badge, type Column, dangerButton, facts, heading, mono, nowrap, panel, peerText, table } from './widgets.js';
+import {
+  badge,
+  type Column,
+  dangerButton,
+  facts,
+  heading,
+  mono,
+  nowrap,
+  panel,
+  peerText,
+  table,
+  tabs,
+} from './widgets.js';
 
 /** A gateway may register thousands. Its own page has them all. */
 const ALIASES_IN_ROW = 4;
@@ -58,10 +70,8 @@ export const endpointsView: View = (visit) => {
     ifEmpty: role ? 'No such endpoint is registered.' : 'No endpoint is registered.',
     columns,
   });
-  const tabs = Object.entries(TABS).map(([name, label]) =>
-    h('a', { href: href('endpoints', '', { role: name }), 'aria-current': name === role && 'page' }, label),
-  );
-  return [heading('Endpoints', h('nav', { class: 'tabs', 'aria-label': 'Kinds of endpoint' }, tabs), search), element];
+  const kinds = tabs('Kinds of endpoint', TABS, role, (name) => href('endpoints', '', { role: name }));
+  return [heading('Endpoints', kinds, search), element];
 };
 
 function describe(endpoint: EndpointJson): Child {

@@ -19,6 +19,14 @@ export function heading(title: Child, ...tools: Child[]): HTMLElement {
   return h('div', 'row', h('h1', 'grow', title), tools);
 }
 
+/** `labels` are by name. */
+export function tabs(title: string, labels: Record<string, string>, current: string, link: (name: string) => string) {
+  const links = Object.entries(labels).map(([name, label]) =>
+    h('a', { href: link(name), 'aria-current': name === current && 'page' }, label),
+  );
+  return h('nav', { class: 'tabs', 'aria-label': title }, links);
+}
+
 export function panel(title: string | undefined, content: Child, ...tools: Child[]): HTMLElement {
   return h('section', 'panel', title !== undefined && h('header', 'row', h('h2', 'grow', title), tools), content);
 }
