@@ -34,6 +34,8 @@ export class MediaSession {
   readonly #signalled: Record<Side, Signalled> = { caller: {}, callee: {} };
   readonly #rounds: Record<Side, Record<Flow, number>> = { caller: { rtp: 0, rtcp: 0 }, callee: { rtp: 0, rtcp: 0 } };
   #hasClosedChannel = false;
+  /** Its RTP address is from before the session last had no channel. */
+  readonly #isStale: Record<Side, boolean> = { caller: false, callee: false };
 
   /** `id` is 0 until the master assigns one. `purpose` changes when fax takes over the audio's session. */
   constructor(
@@ -59,6 +61,9 @@ export class MediaSession {
   /** What `news` leaves out stays as it was. */
   learn(side: Side, news: Signalled): void {
     const known = this.#signalled[side];
+    // Music on hold comes from a server that only sends, and so names no RTP address in place of the old one.
+    if (news.rtp) this.#isStale[side] = false;
+    else if (this.#isStale[side] && news.rtcp && news.rtcp.ip !== known.rtp?.ip) known.rtp = undefined;
     for (const flow of FLOWS) {
       const [before, now] = [known[flow], news[flow]];
       // Another private port means another mapping.
@@ -82,6 +87,7 @@ export class MediaSession {
   channelClosed(): void {
     this.channels--;
     this.#hasClosedChannel = true;
+    if (this.channels === 0) for (const side of SIDES) this.#isStale[side] = true;
   }
 
   #aim(side: Side): void {

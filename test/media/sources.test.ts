@@ -183,3 +183,18 @@ describe('no media is sent', () => {
     expect(await destinations(await m.mediaCall(), '10.1.9.9:6000')).toEqual(['10.1.9.9:6000']);
   });
 });
+
+test.each([
+  ['once all channels are closed, music on hold may come from the host of the next', true, ['music']],
+  ['while one is open, an RTCP address on another host does not move the RTP', false, ['speech']],
+])('%s', async (_name, closesBoth, heard) => {
+  const call = await m.mediaCall();
+  const { lab, caller, callee } = call;
+  const server = await m.mediaPorts(lab, '10.1.0.99', 7000);
+  await m.openBothWays(call);
+  for (const { leg } of closesBoth ? [callee, caller] : [callee]) await m.tunnel(leg, [m.closeChannel(1)]);
+  const to = await m.openChannel({ leg: callee.leg, at: server.at }, caller, { number: 2 });
+  await server.rtp.send('music', to.rtp);
+  await callee.rtp.send('speech', to.rtp);
+  expect(caller.rtp.take()).toEqual(heard);
+});
