@@ -1,6 +1,6 @@
 import { type Address, formatAddress, sameAddress } from '../protocol/address.js';
 import type { TransportAddress } from '../protocol/generated/h245.js';
-import { inNetwork, ipToBytes, isIpv6 } from '../protocol/ip.js';
+import { isIpv6 } from '../protocol/ip.js';
 import { type Call, SIDES, type Side } from '../zone/call.js';
 import { isHidden, type MediaPeer, type Peers } from './channels.js';
 import { fromH245 } from './h245-values.js';
@@ -58,11 +58,6 @@ export class Targets {
     }
     if (host.isOwnRas(local) || !host.mayReach(target, peer.ip)) return false;
     if (host.isLocal(peer.ip)) return true;
-    return !host.isLocal(target.ip) && (this.#isInternal(peer.ip) || !this.#isInternal(target.ip));
-  }
-
-  #isInternal(ip: string): boolean {
-    const bytes = ipToBytes(ip);
-    return this.context.host.internalNetworks.some((network) => inNetwork(bytes, network));
+    return !host.isLocal(target.ip) && (host.isInternal(peer.ip) || !host.isInternal(target.ip));
   }
 }

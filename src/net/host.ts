@@ -85,12 +85,16 @@ export class Host {
     return known.filter((one) => one.prefixLength > 0 && isPrivate(one.ip));
   }
 
+  isInternal(candidate: string): boolean {
+    const bytes = ipToBytes(candidate);
+    return this.internalNetworks.some((one) => inNetwork(bytes, one));
+  }
+
   /** Every address of ours that goes into a message comes from here: `local`, as `peer` must name it. */
   advertise(local: Address, peer: string, externalIp = this.externalIp): Address {
     if (externalIp === undefined || isIpv6(externalIp) !== isIpv6(local.ip)) return local;
     if (this.interfaces.addresses.some((subnet) => subnet.ip === peer)) return local;
-    const bytes = ipToBytes(peer);
-    return this.internalNetworks.some((one) => inNetwork(bytes, one)) ? local : { ip: externalIp, port: local.port };
+    return this.isInternal(peer) ? local : { ip: externalIp, port: local.port };
   }
 
   /** Where `peer`, which reaches us at `localIp`, is to send a Setup. Undefined in direct mode. */

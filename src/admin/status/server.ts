@@ -37,12 +37,10 @@ export class StatusServer implements StatusHub {
   readonly removed: Registration[] = [];
   /** Counted apart from the sessions, so that idle logins cannot shut out a client that needs none. */
   readonly #loggingIn = new Set<StatusConnection>();
-  readonly #started: { readonly wall: number; readonly monotonic: number };
   #lastId = 0;
 
   constructor(private readonly context: AdminContext) {
     const { events } = context.zone;
-    this.#started = { wall: context.clock.wallTime(), monotonic: context.clock.now() };
     events.on('rasAnswered', (outcome, reply) => this.#publish(EventLevel.ras, () => answerLine(outcome, reply)));
     events.on('rasSent', (request, to, registration) =>
       this.#publish(EventLevel.ras, () => requestLine(request, to, registration)),
@@ -55,7 +53,8 @@ export class StatusServer implements StatusHub {
   }
 
   get uptime(): string {
-    return uptimeLine(this.#started.wall, this.context.clock.now() - this.#started.monotonic);
+    const { daemon, clock } = this.context;
+    return uptimeLine(daemon.started.wall, clock.now() - daemon.started.monotonic);
   }
 
   announce(line: string): void {

@@ -13,7 +13,6 @@ import {
   numberParameter,
   parameter,
 } from '../../protocol/h460.js';
-import { inNetwork, ipToBytes } from '../../protocol/ip.js';
 import type { Call } from '../../zone/call.js';
 import { NatType, natStandards, Strategy } from '../../zone/nat.js';
 import type { Registration } from '../../zone/registration.js';
@@ -23,12 +22,9 @@ import type { RasFeature } from './index.js';
 /** H.460.23's parameters. */
 const Parameter = { helpsRemote: 1, annexA: 2, isNat: 3, rasAddress: 4, stunServer: 5, natType: 6 } as const;
 
-const isInternal = (ip: string, { host }: RasContext): boolean =>
-  host.internalNetworks.some((one) => inNetwork(ipToBytes(ip), one));
-
 /** A test is worth something only if the server lies on the endpoint's side of us. */
-function stunServerFor(ip: string, context: RasContext): Address | undefined {
-  return context.stunServers.find((server) => isInternal(server.ip, context) === isInternal(ip, context));
+function stunServerFor(ip: string, { host, stunServers }: RasContext): Address | undefined {
+  return stunServers.find((server) => host.isInternal(server.ip) === host.isInternal(ip));
 }
 
 /** A stranger's packet reaches it, and it answers to wherever that came from. */
@@ -42,7 +38,7 @@ const needsNoHelp = ({ nat }: Registration): boolean =>
 
 /** H.460.24. Whatever is not sure to work is proxied. Undefined leaves it to the usual rules. */
 function strategyFor(call: Call, caller: Registration, context: RasContext): Strategy | undefined {
-  const { config } = context;
+  const { config, host } = context;
   const { registration } = call.callee;
   // Its own node decides for it.
   const callee = registration?.node !== undefined && registration.nat ? undefined : registration;
@@ -54,7 +50,7 @@ function strategyFor(call: Call, caller: Registration, context: RasContext): Str
   const [a, b] = [peerOf(caller), peerOf(callee)];
   const mustProxy = orderedProxy(call, a, b, config) ?? selectedMode(a, b, config) === 'Proxy';
   // We may be the only way between the two.
-  const isAcross = isInternal(a.ip, context) !== isInternal(b.ip, context) && config.get(proxySettings).enabled;
+  const isAcross = host.isInternal(a.ip) !== host.isInternal(b.ip) && config.get(proxySettings).enabled;
   if (mustProxy || isAcross) return Strategy.fullProxy;
   if (needsNoHelp(caller) && needsNoHelp(callee)) return Strategy.noAssistance;
   const isInstructed = callee.nat?.detection !== undefined;
