@@ -39,6 +39,8 @@ export class Accounting {
   /** Undefined without a state directory. */
   backlog: Backlog | undefined;
   #chain: AcctChain | undefined;
+  /** Outlasts the last chain: a call that ends after that leaves its record for the next start. */
+  #recordsStops = false;
   /** By call, endpoint or the gatekeeper itself: its last record, until that has settled. */
   readonly #queues = new Map<object, Promise<boolean>>();
   readonly #undeliveredStops = new Set<AcctRecord>();
@@ -75,6 +77,7 @@ export class Accounting {
     const announce = (line: string) => zone.events.emit('accountingLine', line);
     this.#retireChain();
     this.#chain = new AcctChain({ ...surroundings, config: config.current, announce });
+    this.#recordsStops = this.#chain.records('stop');
     for (const call of zone.calls.all())
       if (call.phase === Phase.connected && !call.updateTimer) this.#scheduleUpdate(call);
     this.backlog?.retryAll();
@@ -162,11 +165,12 @@ export class Accounting {
   }
 
   #logCall(event: AcctEvent, call: Call): Eventually<boolean> {
-    if (!this.#chain?.records(event) || call.isMirror) return true;
+    const isWanted = event === 'stop' ? this.#recordsStops : this.#chain?.records(event);
+    if (!isWanted || call.isMirror) return true;
     const { zone, clock } = this.surroundings;
     const details = callRecordOf(call, zone.calls.sessionIdOf(call), clock.now());
     const record = this.#record(event, call.caller.address?.ip);
-    const time = (details.isInterrupted && details.disconnectTime) || record.time;
+    const time = (call.ending?.at !== undefined && details.disconnectTime) || record.time;
     return this.#enqueue(call, { ...record, time, call: details });
   }
 

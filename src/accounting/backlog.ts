@@ -75,7 +75,7 @@ export class Backlog {
   add(record: AcctRecord): () => Promise<boolean> {
     const key = keyFor(++this.#serial, record.time);
     const parcel = { record, taken: [] };
-    this.store.set('records', key, saveParcel(parcel));
+    this.store.set('records', key, saveParcel(parcel), true);
     const stored = this.store.synced();
     return async () => {
       await stored;
@@ -186,8 +186,11 @@ export class Backlog {
       const result = await this.#retry(key);
       if (result === 'delivered' && this.#behind.size > 0) this.#failedRounds = 0;
       if (result === 'delivered') continue;
-      if (result === 'refused' || (result === 'silent' && (await this.#anotherPasses()))) await this.#refused(key);
-      else {
+      if (result === 'refused') await this.#refused(key);
+      else if (result === 'silent' && (await this.#anotherPasses(key))) {
+        // The server may have come back between the two.
+        if ((await this.#retry(key)) !== 'delivered') await this.#park(key);
+      } else {
         this.#failedRounds++;
         return;
       }
@@ -204,28 +207,28 @@ export class Backlog {
     return result;
   }
 
-  async #anotherPasses(): Promise<boolean> {
+  /** Tries one of the next few after `silent`, another in each round. */
+  async #anotherPasses(silent: string): Promise<boolean> {
     if (this.#failedRounds < ROUNDS_TO_PROBE || this.#waiting.size < 2) return false;
-    let skipped = 1 + (this.#failedRounds % Math.min(this.#waiting.size - 1, PROBE_DEPTH));
-    for (const key of this.#waiting.keys()) {
-      if (skipped-- > 0) continue;
-      if ((await this.#retry(key)) !== 'delivered') return false;
-      const [first = ''] = this.#waiting.keys();
-      this.#waiting.set(first, REFUSALS_TO_PARK);
-      return true;
-    }
+    let skipped = this.#failedRounds % Math.min(this.#waiting.size - 1, PROBE_DEPTH);
+    for (const key of this.#waiting.keys())
+      if (key !== silent && skipped-- === 0) return (await this.#retry(key)) === 'delivered';
     return false;
   }
 
   async #refused(key: string): Promise<void> {
     const refusals = (this.#waiting.get(key) ?? 0) + 1;
     this.#waiting.set(key, refusals);
-    const json = refusals < REFUSALS_TO_PARK ? undefined : await this.store.read('records', key).catch(() => undefined);
+    if (refusals >= REFUSALS_TO_PARK) await this.#park(key);
+  }
+
+  async #park(key: string): Promise<void> {
+    const json = await this.store.read('records', key).catch(() => undefined);
     if (json === undefined) return;
     this.#waiting.delete(key);
     this.#parked.add(key);
     this.store.set('records', key, undefined);
-    this.store.set('parked', key, json);
+    this.store.set('parked', key, json, true);
     const parcel = await this.#load('parked', key);
     this.surroundings.log.error(
       `the stop record of session ${parcel?.record.call?.sessionId ?? key} is parked: ${parcel?.why ?? 'it cannot be read'}`,

@@ -34,7 +34,7 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     cause: call.ending?.cause ?? 0,
     translatedCause: call.ending?.translatedCause ?? call.ending?.cause ?? 0,
     isLast: call.phase === Phase.ended,
-    isInterrupted: call.ending?.at !== undefined,
+    isInterrupted: call.ending?.isInterrupted === true,
     endedBy: call.ending?.by,
     attempts: call.attempts,
     bandwidth: call.bandwidth,

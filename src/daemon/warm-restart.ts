@@ -8,7 +8,7 @@ import { loadRegistration } from '../state/saved-registration.js';
 import { missingDriver, stateSettings } from '../state/settings.js';
 import { StateStore } from '../state/store.js';
 import { type Contents, FILE_NAME, type Row } from '../state/tables.js';
-import type { Call } from '../zone/call.js';
+import { type Call, Phase } from '../zone/call.js';
 import type { Environment, Parts } from './wiring.js';
 
 /** The state directory's part in a start and in a shutdown. */
@@ -47,21 +47,22 @@ export class WarmRestart {
     accounting.keepRecordsIn(parts.state, contents);
   }
 
-  /** Once accounting runs. */
+  /** Once accounting runs, and we know the other nodes' endpoints. */
   settleCalls(): void {
-    const { zone, requests, log } = this.parts;
-    const ending = { by: 'gatekeeper', cause: Cause.temporaryFailure, at: this.#aliveAt } as const;
-    const end = (call: Call, why: string, disengage: boolean) => zone.calls.end(call, { ...ending, why, disengage });
+    const { zone, log } = this.parts;
     for (const call of this.#calls.splice(0)) {
-      if (call.routed) end(call, 'the gatekeeper stopped in the middle of it', true);
-      else if (![call.caller, call.callee].some(({ registration }) => registration?.contact))
-        end(call, 'its endpoints were gone after a restart', false);
-      else
-        requests
-          .isDenied(call)
-          .then((isOver) => isOver && end(call, 'it ended while the gatekeeper was down', false))
-          .catch((error) => log.fault(error));
+      if (call.phase === Phase.ended) continue;
+      const parties = [call.caller, call.callee];
+      for (const party of parties) {
+        const known = party.registration && zone.registrations.byId(party.registration.id);
+        if (known && known !== party.registration) zone.calls.rebind(party, known);
+      }
+      if (call.routed) this.#end(call, 'the gatekeeper stopped in the middle of it', true);
+      else if (!parties.some(({ registration }) => registration?.contact))
+        this.#end(call, 'its endpoints were gone after a restart', false);
+      else this.#inquire(call).catch((error) => log.fault(error));
     }
+    this.#keeper?.startHeartbeat();
   }
 
   async close(): Promise<void> {
@@ -71,15 +72,30 @@ export class WarmRestart {
       if (json !== undefined && (table === 'records' || table === 'parked')) accounting.reportUnsaved(json);
   }
 
+  /** Its timers wait for the answer: one that is overdue would bill all the time that we were down. */
+  async #inquire(call: Call): Promise<void> {
+    const { zone, requests, clock } = this.parts;
+    if (await requests.isDenied(call)) return this.#end(call, 'it ended while the gatekeeper was down', false);
+    const limit = call.limits.byPhase[Phase.connected] || Number.POSITIVE_INFINITY;
+    const dueAt = (call.connectedAt ?? call.startedAt) + limit;
+    if (dueAt <= clock.now()) this.#end(call, 'it reached its duration limit during a restart', true, dueAt);
+    else if (call.phase !== Phase.ended) zone.calls.resume(call);
+  }
+
+  #end(call: Call, why: string, disengage: boolean, at = this.#aliveAt): void {
+    const cause = Cause.temporaryFailure;
+    this.parts.zone.calls.end(call, { by: 'gatekeeper', cause, why, disengage, at, isInterrupted: true });
+  }
+
   #restore({ facts, registrations, calls, records }: Contents, keeper: StateKeeper): void {
     const { zone, clock, leases, log } = this.parts;
     const aliveAt = Number(new Map(facts).get(ALIVE_AT)) || clock.wallTime();
     const downMs = Math.max(clock.wallTime() - aliveAt, 0);
     this.#aliveAt = clock.now() - downMs;
-    this.#each(registrations, 'registrations', ([id, json]) => {
+    this.#each(registrations, 'registrations', ([, json]) => {
       const registration = loadRegistration(JSON.parse(json), zone.registrations);
       registration.updatedAt = aliveAt;
-      keeper.hasRegistration(id, json);
+      keeper.hasRegistration(registration.id, json);
       // The config may have given its alias to a permanent endpoint since.
       const isDisplaced = registration.ownAliases.some(
         (alias) => zone.registrations.byAlias(alias, registration)?.permanent,

@@ -3,7 +3,7 @@ import { type Call, Phase } from '../zone/call.js';
 import type { Registration } from '../zone/registration.js';
 import type { Zone } from '../zone/zone.js';
 import { saveCall } from './saved-call.js';
-import { digestOf, saveRegistration } from './saved-registration.js';
+import { digestOf, keyOfId, saveRegistration } from './saved-registration.js';
 import type { StateStore } from './store.js';
 
 /** In the table `facts`: the last time at which we are known to have run. */
@@ -45,7 +45,10 @@ export class StateKeeper {
       this.#changedRegistrations.add(registration);
       store.schedule();
     });
-    zone.events.on('unregistered', ({ id }) => this.#forget(id));
+    zone.events.on('unregistered', (registration) => {
+      this.#changedRegistrations.delete(registration);
+      this.#forget(registration.id);
+    });
     zone.events.on('renamed', (formerId) => this.#forget(formerId));
     zone.events.on('callChanged', (call) => {
       this.#changedCalls.add(call);
@@ -55,6 +58,10 @@ export class StateKeeper {
     zone.events.on('attemptEnded', (call) => this.#forgetCall(call));
     store.collect = () => this.#collect();
     for (const id of this.#digests.keys()) if (!zone.registrations.byId(id)) this.#forget(id);
+  }
+
+  /** Only once the last process's calls are settled: until then, the time in the file is what they are billed until. */
+  startHeartbeat(): void {
     this.#beat();
   }
 
@@ -68,12 +75,13 @@ export class StateKeeper {
   }
 
   #forget(id: string): void {
-    if (this.#digests.delete(id)) this.store.set('registrations', id, undefined);
+    if (this.#digests.delete(id)) this.store.set('registrations', keyOfId(id), undefined);
   }
 
   #forgetCall(call: Call): void {
     const key = this.#callKeys.get(call);
     this.#callKeys.delete(call);
+    this.#changedCalls.delete(call);
     if (key !== undefined) this.store.set('calls', key, undefined);
   }
 
@@ -90,8 +98,10 @@ export class StateKeeper {
       this.#changedCalls.delete(call);
       if (call.phase !== Phase.ended) this.#saveCall(call);
     }
-    this.#aliveAt = this.clock.now();
-    this.store.add('facts', ALIVE_AT, String(this.clock.wallTime()));
+    if (this.#heartbeat) {
+      this.#aliveAt = this.clock.now();
+      this.store.add('facts', ALIVE_AT, String(this.clock.wallTime()));
+    }
     return this.#changedRegistrations.size + this.#changedCalls.size > 0;
   }
 
@@ -105,8 +115,8 @@ export class StateKeeper {
     const json = JSON.stringify(saved);
     const digest = digestOf(json);
     if (this.#digests.get(saved.id) === digest) return;
+    this.store.add('registrations', keyOfId(saved.id), json, !this.#digests.has(saved.id));
     this.#digests.set(saved.id, digest);
-    this.store.add('registrations', saved.id, json);
   }
 
   #saveCall(call: Call): void {
@@ -115,7 +125,7 @@ export class StateKeeper {
       return;
     }
     const saved = saveCall(call, this.zone);
+    this.store.add('calls', saved.sessionId, JSON.stringify(saved), !this.#callKeys.has(call));
     this.#callKeys.set(call, saved.sessionId);
-    this.store.add('calls', saved.sessionId, JSON.stringify(saved));
   }
 }

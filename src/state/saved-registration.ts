@@ -55,6 +55,10 @@ export function saveRegistration(registration: Registration): SavedRegistration 
   );
 }
 
+/** An identifier as the key of a row. An endpoint may choose one with a lone surrogate, which UTF-8 cannot hold. */
+export const keyOfId = (id: string): string => JSON.stringify(id).slice(1, -1);
+export const idOfKey = (key: string): string => JSON.parse(`"${key}"`);
+
 /** Tells whether a row has changed, as it has not after the full RRQ that some endpoints send for a keep-alive. */
 export const digestOf = (json: string): number => crc32(json) | 0;
 

@@ -2,10 +2,13 @@ import type { Clock, Timer } from '../base/clock.js';
 import { describeError } from '../base/errors.js';
 import { nextTurn } from '../base/eventually.js';
 import type { Log } from '../base/log.js';
+import { Batch } from './batch.js';
 import type { Change, StateAccess, Table } from './tables.js';
 
 const BATCH_MS = 250;
 const RETRY_MS = 1000;
+/** Each try copies all that waits to the file's thread, so the more there is, the rarer they are. */
+const RETRY_MS_PER_CHANGE = 0.2;
 /** A disk that hangs holds up a record no longer than this. */
 const PATIENCE_MS = 2000;
 const COMPLAINT_INTERVAL_MS = 60_000;
@@ -17,8 +20,8 @@ export class StateStore {
   failedBatches = 0;
   /** Called before each batch, to add what it has. True if it has more. */
   collect: () => boolean = () => false;
-  #changes = new Map<string, Change>();
-  #batch: Map<string, Change> | undefined;
+  #next = new Batch();
+  #underWay: Batch | undefined;
   #writing: Promise<void> | undefined;
   #waiting: (() => void)[] = [];
   #timer: Timer | undefined;
@@ -32,20 +35,22 @@ export class StateStore {
     private readonly log: Log,
   ) {}
 
-  set(table: Table, key: string, value: string | undefined): void {
-    this.add(table, key, value);
+  /** Without a value, the row is deleted. `isNew` promises that there is no such row yet. */
+  set(table: Table, key: string, value: string | undefined, isNew = false): void {
+    this.add(table, key, value, isNew);
     this.schedule();
   }
 
   /** For `collect`, whose batch is about to go. */
-  add(table: Table, key: string, value: string | undefined): void {
-    this.#changes.set(`${table} ${key}`, [table, key, value]);
+  add(table: Table, key: string, value: string | undefined, isNew = false): void {
+    this.#next.add([table, key, value], isNew);
   }
 
   /** Has a batch written soon. */
   schedule(): void {
     if (this.#timer || this.#isClosed) return;
-    this.#timer = this.clock.after(this.failure === undefined ? BATCH_MS : RETRY_MS, () => {
+    const retryMs = Math.max(RETRY_MS, RETRY_MS_PER_CHANGE * this.#next.size);
+    this.#timer = this.clock.after(this.failure === undefined ? BATCH_MS : retryMs, () => {
       this.#timer = undefined;
       if (this.#writing) this.schedule();
       else this.#startWriting();
@@ -69,8 +74,7 @@ export class StateStore {
   }
 
   async read(table: Table, key: string): Promise<string | undefined> {
-    const id = `${table} ${key}`;
-    const unwritten = this.#changes.get(id) ?? this.#batch?.get(id);
+    const unwritten = this.#next.get(table, key) ?? this.#underWay?.get(table, key);
     return unwritten ? unwritten[2] : this.file.read(table, key);
   }
 
@@ -81,7 +85,7 @@ export class StateStore {
     await this.#writing;
     await this.#writeAll();
     await this.file.close().catch((error) => this.#failed(describeError(error)));
-    return [...this.#changes.values()];
+    return this.#next.changes;
   }
 
   #startWriting(): void {
@@ -98,22 +102,22 @@ export class StateStore {
   async #writeAll(): Promise<void> {
     for (let hasMore = true; hasMore; ) {
       hasMore = this.collect();
-      const [batch, waiting] = [this.#changes, this.#waiting];
-      this.#batch = batch;
-      this.#changes = new Map();
+      const [batch, waiting] = [this.#next, this.#waiting];
+      this.#underWay = batch;
+      this.#next = new Batch();
       this.#waiting = [];
       try {
-        if (batch.size > 0) await this.file.write([...batch.values()]);
+        if (batch.size > 0) await this.file.write(batch.changes);
         if (this.failure !== undefined) this.log.warn(`${this.directory} is being written again`);
         this.failure = undefined;
       } catch (error) {
-        for (const [id, change] of this.#changes) batch.set(id, change);
-        this.#changes = batch;
+        batch.append(this.#next);
+        this.#next = batch;
         this.#failed(describeError(error));
         this.schedule();
         hasMore = false;
       }
-      this.#batch = undefined;
+      this.#underWay = undefined;
       for (const resume of waiting) resume();
     }
   }

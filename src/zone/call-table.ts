@@ -120,13 +120,24 @@ export class CallTable {
     return call;
   }
 
-  /** Takes in a call that another process has opened and counted. It keeps its number, if that is free. */
+  /** Takes in a call that another process has opened and counted. It keeps its number, if that is free, and has no timers until `resume`. */
   restore(call: Call): void {
     if (this.#byNumber.has(call.number)) call.number = this.#lastNumber + 1;
     this.#lastNumber = Math.max(this.#lastNumber, call.number);
     this.#enter(call);
+  }
+
+  resume(call: Call): void {
     this.#supervise(call);
     if (call.phase === Phase.connected && call.limits.irrSilence > 0) this.#watchReports(call);
+  }
+
+  /** For a restored call, whose endpoint has come into the table after it. */
+  rebind(party: Party, registration: Registration): void {
+    vacate(party);
+    party.registration = registration;
+    occupy(party);
+    this.noteChange(party.call);
   }
 
   advance(call: Call, phase: Exclude<Phase, typeof Phase.ended>): void {

@@ -83,8 +83,10 @@ export interface Ending {
   /** As the other side is told it. */
   readonly translatedCause?: number;
   readonly why: string;
-  /** Monotonic time, for an ending that we have missed: the last at which the call is known to have lasted. */
+  /** Monotonic time, for an ending that lies in the past. */
   readonly at?: number;
+  /** We were down at its end, so `at` is the last time until which it can be billed. */
+  readonly isInterrupted?: boolean;
   /** What the endpoints have yet to be sent: nothing, a DRQ, a ReleaseComplete or both. */
   readonly disengage?: boolean;
   readonly release?: boolean;

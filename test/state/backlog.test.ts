@@ -3,7 +3,13 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Backlog } from '../../src/accounting/backlog.js';
+import { nextTurn } from '../../src/base/eventually.js';
+import { StateFile } from '../../src/state/file.js';
+import { StateStore } from '../../src/state/store.js';
 import { LOOPBACK } from '../support/daemon.js';
+import { FakeClock } from '../support/fake-clock.js';
+import { recordingLog } from '../support/lab.js';
 import { newCall } from '../support/messages.js';
 import { Site } from '../support/restart.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -151,4 +157,25 @@ test('a disk that takes nothing is loud, stops no call and no record, and is cau
   await site.restart();
   web.statusFor = () => 200;
   await lab.eventually(() => [web.taken, site.gk.zone.registrations.size], 5000).toEqual([['91', '92'], 2]);
+});
+
+test('a silent server that comes back between two tries has refused nothing', async () => {
+  const [clock, file] = [new FakeClock(), new StateFile()];
+  const [directory, log] = [scratchFolder(), recordingLog()];
+  const contents = await file.open(directory);
+  onTestFinished(() => file.close());
+  const taken = [];
+  let silences = 8;
+  const backlog = new Backlog(new StateStore(file, directory, clock, log), contents, {
+    ...{ clock, log },
+    deliver({ call }) {
+      const succeeded = silences-- <= 0;
+      if (succeeded) taken.push(call.number);
+      const failures = succeeded ? [] : [{ module: 'RadAcct', kind: 'silent', why: 'no reply' }];
+      return { succeeded, isLost: !succeeded, taken: [], failures };
+    },
+  });
+  for (const number of [1, 2]) await backlog.add({ time: clock.wallTime(), call: { number, sourceAliases: [] } })();
+  await clock.advance(120_000, nextTurn);
+  expect([taken, backlog.figures.parked]).toEqual([[2, 1], 0]);
 });

@@ -57,6 +57,17 @@ describe('registrations', () => {
     expect(verdict(await jan.admit('912'))).toBe('ACF');
   });
 
+  test('one whose identifier is not valid Unicode outlives any number of restarts', async () => {
+    const site = await new Site('[RasSrv::RRQFeatures]\nAcceptEndpointIdentifier=1').start();
+    for (const id of ['x\ud800', 'x\ud801'])
+      await site.endpoint(`e${id.charCodeAt(1)}`, { rrq: { endpointIdentifier: id } });
+    for (let round = 0; round < 2; round++) {
+      await site.lab.advance(1000);
+      await site.restart();
+    }
+    expect(site.gk.zone.registrations.all().map(({ id }) => id)).toEqual(['x\ud800', 'x\ud801']);
+  });
+
   test('a keep-alive writes no row, even as a full RRQ', async () => {
     const { site, lab, jan } = await pair('', 'TimeToLive=300');
     await lab.advance(1000);
@@ -147,6 +158,45 @@ describe('calls', () => {
     expect([site.gk.zone.calls.size, jan.got('disengageRequest').length > 0]).toEqual([0, true]);
   });
 
+  test.each([
+    [{ irrStatus: { kind: 'invalidCall' } }, '10 1'],
+    [{}, '60 1'],
+  ])('one whose limit has run out meanwhile is not billed beyond it, at the answer %j', async (answer, record) => {
+    const { config, read } = cdrs('%d %{interrupted}');
+    const { site, lab, jan } = await pair(`${config}[CallTable]\nDefaultCallDurationLimit=60`);
+    await jan.admit('801');
+    await lab.advance(10_800);
+    await site.restart(3_600_000);
+    await lab.advance(100);
+    await jan.irr([], { ...answer, requestSeqNum: jan.got('infoRequest')[0].requestSeqNum });
+    expect(await read(site)).toEqual([record]);
+  });
+
+  test('a start that fails does not add the time since the crash to them', async () => {
+    const { config, read } = cdrs('%d');
+    const { site, lab, jan, peter } = await pair(ROUTED + config);
+    await jan.establish(peter, '801');
+    await lab.advance(20_800);
+    await site.kill();
+    await lab.advance(600_000);
+    site.text += '[Cluster]\nUrl=redis://127.0.0.1:1\nAddress=10.9.9.9';
+    await expect(lab.finish(site.start(), true)).rejects.toThrow('[Cluster] Address is not one that we listen on');
+    site.text = ROUTED + config;
+    await site.start();
+    expect(await read(site)).toEqual(['20']);
+  });
+
+  test('one that ends after accounting has been switched off gets its record at the next start', async () => {
+    const { config, read } = cdrs('%u');
+    const { site, jan } = await pair(config);
+    await jan.admit('801');
+    await site.gk.daemon.parts.accounting.switchOff();
+    await site.gk.stop();
+    await site.start();
+    await site.lab.advance(1000);
+    expect(await read(site)).toEqual(['jan']);
+  });
+
   test('routed calls get a marked record that ends when we were last alive, once', async () => {
     const { config, read } = cdrs('%n %{callee-epid} %d %c %r %{interrupted} %{last-cdr}');
     const { site, lab, jan, peter } = await pair(ROUTED + config);
@@ -162,6 +212,25 @@ describe('calls', () => {
     await site.start();
     expect((await read(site)).sort()).toEqual([`1 ${peter.id} 20 41 0 1 1`, `2 ${peter.id} 0 41 0 1 1`]);
   });
+});
+
+test('while the disk is full, what has come and gone does not pile up for it', async () => {
+  const { config } = cdrs('%u');
+  const { site, lab, jan, peter } = await pair(config);
+  await lab.advance(1000);
+  const write = vi.spyOn(site.gk.stateFile, 'write').mockRejectedValue(new Error('database or disk is full'));
+  await peter.unregister();
+  for (let round = 0; round < 5; round++) {
+    const [call, guest] = [newCall(), await site.gk.endpoint('guest')];
+    await jan.admit('guest', call);
+    await lab.advance(1000);
+    await jan.disengage(call);
+    await guest.unregister();
+  }
+  await lab.advance(2000);
+  expect(write.mock.lastCall[0].filter(([table]) => table !== 'facts')).toEqual([
+    ['registrations', peter.id, undefined],
+  ]);
 });
 
 test('a file of format 1 opens whole', async () => {
