@@ -11,6 +11,8 @@ import { clusterSettings } from './settings.js';
 /** This node as the others are told of it, and those of them that are alive. */
 export class Members {
   readonly others = new Map<string, ClusterNode>();
+  /** By name: the addresses of every other node that we have seen, dead ones too. */
+  readonly #addresses = new Map<string, (string | undefined)[]>();
   self: ClusterNode;
 
   /** Throws an OperatorError. */
@@ -24,6 +26,17 @@ export class Members {
   refresh(): string {
     this.self = this.#describe(this.self.name, this.self.secret) ?? this.self;
     return JSON.stringify(this.self);
+  }
+
+  take(node: ClusterNode): void {
+    this.others.set(node.name, node);
+    this.#addresses.set(node.name, [node.ras.ip, node.externalIp]);
+  }
+
+  /** The name of the node, alive or not, that has this address. */
+  nameAt(ip: string): string | undefined {
+    for (const [name, ips] of this.#addresses) if (ips.includes(ip)) return name;
+    return undefined;
   }
 
   /** In an order of their own for each peer, so that a dead node's endpoints spread over the rest. */

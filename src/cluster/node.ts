@@ -20,6 +20,8 @@ import { SharedRegistrations } from './shared-registrations.js';
 const HEARTBEAT_MS = 500;
 const RETRY_MS = 500;
 const BEATS_TO_ASK_SENTINELS = 4;
+/** By then every node that is alive has joined again, after Redis has lost them. */
+const BEATS_TO_REJOIN = 10;
 /** By then every node that is alive has written its registrations again, after Redis has lost them. */
 const BEATS_TO_CONFIRM = 60;
 
@@ -50,7 +52,7 @@ export class ClusterMember implements Cluster {
       (node) => this.nodes.has(node),
       this.#outbox,
     );
-    this.calls = new SharedCalls(context, this.#outbox, (callId) => this.#limits.recount(callId));
+    this.calls = new SharedCalls(context, this.#members, this.#outbox, (callId) => this.#limits.recount(callId));
     this.#limits = new SharedLimits(context, this.calls, this.#outbox);
     this.#locks = new AliasLocks(context.zone.registrations, this.#outbox);
   }
@@ -152,7 +154,7 @@ export class ClusterMember implements Cluster {
       await session.scan(`calls:${node}`, (_, json) => this.#guarded(() => this.calls.takeCall(node, json)));
     }
     await registrations.reconcile(
-      (take) => session.scan('registrations', (id, row) => this.#guarded(() => take(id, row))),
+      (take) => session.scan('registrations', (key, row) => this.#guarded(() => take(key, row))),
       isContinuous,
     );
     const direct = zone.calls.all().filter(({ routed, isMirror }) => !routed && !isMirror);
@@ -195,6 +197,7 @@ export class ClusterMember implements Cluster {
   #tidy(session: Session, beat: number): void {
     if (this.#outbox.session !== session) return;
     if (beat % 2 === 0) this.#registrations.settleConflicts();
+    if (beat >= BEATS_TO_REJOIN) this.calls.recordUnheardEndings();
     if (beat % BEATS_TO_CONFIRM !== 0) return;
     this.#registrations.dropUnconfirmed();
     this.calls.forgetOldOrphans();
@@ -211,7 +214,7 @@ export class ClusterMember implements Cluster {
     else if (kind === 'end' || kind === 'recorded') this.calls.takeOrder(key, value, kind === 'recorded');
     else if (kind === 'node') {
       const isNew = !others.has(node);
-      others.set(node, JSON.parse(value));
+      this.#members.take(JSON.parse(value));
       if (!isNew) return;
       log.info(`node ${node} is in the cluster`);
       this.#registrations.watchThoseOf(node);

@@ -13,7 +13,9 @@ export class Outbox {
   /** Each gives its writes one by one, and loses none that is not taken. Earlier sources go first. */
   sources: (() => Iterable<Write>)[] = [];
   #scheduled: Promise<void> | undefined;
-  #lastSent: Promise<unknown> | undefined;
+  #lastSent: Promise<number> | undefined;
+  /** Set until we have read a full batch back from the log, so that a flood of writes does not outrun its readers. */
+  #pause: Promise<void> | undefined;
 
   constructor(private readonly log: Log) {}
 
@@ -38,12 +40,21 @@ export class Outbox {
   /** Rejects with a BackendError. */
   async sendOn(session: Session): Promise<void> {
     for (let isFull = true; isFull; ) {
+      while (this.#pause) await this.#pause;
+      // What is taken for a session that is over would be lost.
+      if (session.isClosed) return;
       const values = this.#take();
       isFull = values.length >= 3 * WRITES_AT_ONCE;
-      if (values.length > 0) this.#lastSent = session.run('write', values);
+      if (values.length > 0) this.#lastSent = session.run<number>('write', values);
+      if (isFull && this.session === session) this.#pause = this.#readBack(session);
       // Another flush may have taken the changes that our caller waits for.
       await (values.length > 0 ? this.#lastSent : this.#lastSent?.catch(() => undefined));
     }
+  }
+
+  async #readBack(session: Session): Promise<void> {
+    await session.caughtUp((await this.#lastSent?.catch(() => 0)) ?? 0);
+    this.#pause = undefined;
   }
 
   #take(): string[] {

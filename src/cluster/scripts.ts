@@ -81,7 +81,10 @@ end
 hold(ARGV[4], ARGV[5])
 return {}`,
 
-  /** Takes any number of `Write`s. A registration's row, and the value of a drop, start with its "since". */
+  /**
+   * Takes any number of `Write`s, and gives the log's position. A registration's row, and the value of a drop, start with
+   * its "since". A drop that comes too late is announced too, as its sender waits for that.
+   */
   write: `${IN_SESSION}
 local function since(text) return tonumber(string.match(text, '^[%d.]+')) end
 for i = 4, #ARGV, 3 do
@@ -91,7 +94,7 @@ for i = 4, #ARGV, 3 do
     if not row or since(row) <= since(value) then
       if kind == 'put' then redis.call('HSET', p .. 'registrations', key, value) else redis.call('HDEL', p .. 'registrations', key) end
       announce(kind, me, key, value)
-    end
+    elseif kind == 'drop' then announce(kind, me, key, value) end
   elseif kind == 'hold' then hold(key, value)
   elseif kind == 'unlock' then
     if redis.call('GET', p .. 'lock:' .. key) == value then redis.call('DEL', p .. 'lock:' .. key) end
@@ -102,7 +105,7 @@ for i = 4, #ARGV, 3 do
     announce(kind, me, key, value)
   end
 end
-return 0`,
+return tip()`,
 } as const;
 
 export type ScriptName = keyof typeof SCRIPTS;

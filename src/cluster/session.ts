@@ -19,12 +19,12 @@ export interface Position {
 /** A node's membership, from joining until anything fails. Every method rejects with a BackendError. */
 export class Session {
   position: Position = { epoch: '', sequence: 0 };
+  isClosed = false;
   readonly #commands: RedisConnection;
   readonly #follower: RedisConnection;
   readonly #token = randomUUID();
   readonly #hashes = new Map<string, string>();
   #waiting: { readonly sequence: number; resume(): void }[] = [];
-  #isClosed = false;
 
   constructor(
     readonly server: HostAndPort,
@@ -93,12 +93,12 @@ export class Session {
 
   /** Resolves once that entry has been handed on, or the session is over. */
   caughtUp(sequence: number): Promise<void> | undefined {
-    if (this.#isClosed || sequence <= this.position.sequence) return undefined;
+    if (this.isClosed || sequence <= this.position.sequence) return undefined;
     return new Promise((resume) => this.#waiting.push({ sequence, resume }));
   }
 
   close(cause?: unknown): void {
-    this.#isClosed = true;
+    this.isClosed = true;
     // The one that has failed first has the better message.
     const failure = this.#commands.close(cause);
     this.#follower.close(failure.message.replace(/^.*?:\d+: /, ''));

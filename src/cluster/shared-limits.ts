@@ -1,6 +1,7 @@
 import type { Eventually } from '../base/eventually.js';
 import type { PeerContext } from '../peers/neighbors.js';
 import { formatAddress } from '../protocol/address.js';
+import { keyOfId } from '../state/saved-registration.js';
 import { type LimitKind, type Shortage, type Usage, usageOf } from '../zone/cluster.js';
 import { prefixLimit } from '../zone/occupancy.js';
 import type { Registration } from '../zone/registration.js';
@@ -23,7 +24,7 @@ interface Charge {
 
 /** The same on every node. */
 const keyOf = ({ permanent, signalAddress, id }: Registration): string =>
-  permanent ? formatAddress(signalAddress) : JSON.stringify(id).slice(1, -1);
+  permanent ? formatAddress(signalAddress) : keyOfId(id);
 
 function capacityCharge(endpoint: Registration | undefined, kind: LimitKind | undefined): Charge[] {
   const maximum = endpoint?.profile?.capacity ?? -1;

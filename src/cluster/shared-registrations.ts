@@ -1,6 +1,13 @@
 import type { PeerContext } from '../peers/neighbors.js';
 import type { Leases } from '../ras/leases.js';
-import { digestOf, loadRegistration, type SavedRegistration, saveRegistration } from '../state/saved-registration.js';
+import {
+  digestOf,
+  idOfKey,
+  keyOfId,
+  loadRegistration,
+  type SavedRegistration,
+  saveRegistration,
+} from '../state/saved-registration.js';
 import { withdrawPermanent } from '../zone/apply-config.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
@@ -59,7 +66,7 @@ export class SharedRegistrations {
     for (const [id, value] of this.#drops) {
       this.#drops.delete(id);
       this.#sentDrops.set(id, value);
-      yield ['drop', id, value];
+      yield ['drop', keyOfId(id), value];
     }
   }
 
@@ -69,7 +76,7 @@ export class SharedRegistrations {
       const row = this.#isOwn(registration) ? this.#rowOf(registration) : undefined;
       if (row === undefined || this.#digests.get(registration.id) === digestOf(row)) continue;
       this.#digests.set(registration.id, digestOf(row));
-      yield ['put', registration.id, row];
+      yield ['put', keyOfId(registration.id), row];
     }
   }
 
@@ -80,16 +87,16 @@ export class SharedRegistrations {
 
   /** `scan` gives every row. With `isContinuous`, Redis has lost nothing, so what it lacks has been removed. */
   async reconcile(
-    scan: (take: (id: string, row: string) => void) => Promise<void>,
+    scan: (take: (key: string, row: string) => void) => Promise<void>,
     isContinuous: boolean,
   ): Promise<void> {
     const table = this.context.zone.registrations;
     const missing = new Set(table.all().filter(({ node }) => node !== undefined));
     const unwritten = new Set(table.all().filter((registration) => this.#isOwn(registration)));
     this.#digests.clear();
-    await scan((id, row) => {
+    await scan((key, row) => {
       this.takePut(row, true);
-      const registration = table.byId(id);
+      const registration = table.byId(idOfKey(key));
       if (!registration) return;
       missing.delete(registration);
       if (unwritten.has(registration) && this.#rowOf(registration) === row) unwritten.delete(registration);
@@ -137,11 +144,17 @@ export class SharedRegistrations {
     if (registration.ownAliases.some((alias) => table.byAlias(alias, registration))) this.#suspects.add(registration);
   }
 
-  takeDrop(id: string, value: string): void {
+  takeDrop(key: string, value: string): void {
+    const id = idOfKey(key);
     if (this.#sentDrops.get(id) === value) this.#sentDrops.delete(id);
     const registration = this.context.zone.registrations.byId(id);
-    if (registration?.contact && registration.since <= Number.parseFloat(value))
-      this.#remove(registration, REASONS.find((reason) => value.endsWith(reason)) ?? 'requested');
+    if (!registration?.contact || registration.since > Number.parseFloat(value)) return;
+    const reason = REASONS.find((one) => value.endsWith(one)) ?? 'requested';
+    if (reason === 'expired' && this.#isOwn(registration)) {
+      // That node took us for dead, and has not seen the keep-alives.
+      this.#digests.delete(id);
+      this.#noteChange(registration);
+    } else this.#remove(registration, reason);
   }
 
   /** A node has come or gone. */

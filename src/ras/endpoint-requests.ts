@@ -123,6 +123,8 @@ export class EndpointRequests {
     this.context.clock.after(CAPACITY_POLL_MS, () => {
       this.#awaitingCapacityPoll.delete(registration);
       if (!this.context.zone.registrations.has(registration) || !registration.reportedCapacity?.isExhausted) return;
+      // Its answer would take it from the node that it has gone to.
+      if (registration.node !== undefined) return;
       this.poll(registration);
       this.#pollCapacityLater(registration);
     });

@@ -17,42 +17,13 @@ import {
   verdict,
   voiceCapacity,
 } from '../support/messages.js';
-import { cluster, startRedis } from '../support/redis.js';
+import { cluster, cutOff, names, pair, rejoin, startRedis } from '../support/redis.js';
 import { scratchFolder } from '../support/scratch.js';
 import { ServerLab } from '../support/server-lab.js';
 import { authority } from '../support/tls-certificates.js';
 
-const names = ({ zone }) =>
-  zone.registrations
-    .all()
-    .map(({ name, node }) => (node ? `${name}@${node}` : name))
-    .sort();
 const scriptsRun = ({ cli }) => Number(/cmdstat_evalsha:calls=(\d+)/.exec(cli('INFO', 'commandstats'))[1]);
 const counted = (verdicts, kind) => verdicts.filter((reply) => reply.kind === kind).length;
-
-/** jan is on a, and peter on b. */
-async function pair(text?, options?) {
-  const world = await cluster(text, options);
-  const [jan, peter] = [
-    await world.a.endpoint(['jan', '800']),
-    await world.b.endpoint(['peter', '801'], options?.peter),
-  ];
-  await world.inStep();
-  return { ...world, jan, peter, status: await Promise.all(world.nodes.map((node) => node.status())) };
-}
-
-/** The others take it for dead, and nothing of it reaches anyone. */
-async function cutOff({ lab, nodes }, node) {
-  node.link.isCut = true;
-  for (const other of nodes.filter((one) => one !== node))
-    await lab.eventually(() => other.cluster.nodes.has(node.cluster.self.name)).toBe(false);
-  await lab.eventually(() => node.cluster.failure).toBeDefined();
-}
-
-async function rejoin({ lab }, node) {
-  node.link.isCut = false;
-  await lab.eventually(() => node.cluster.failure).toBeUndefined();
-}
 
 describe('registrations', () => {
   test('are known on every node, change with it, and each RCF names the others', async () => {

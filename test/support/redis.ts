@@ -68,3 +68,33 @@ export async function cluster(text = '', { main = '', count = 2, lab = new Serve
   };
   return { lab, redis, nodes, inStep, a: nodes[0], b: nodes[1], c: nodes[2] };
 }
+
+/** jan is on a, and peter on b. */
+export async function pair(text?, options?) {
+  const world = await cluster(text, options);
+  const [jan, peter] = [
+    await world.a.endpoint(['jan', '800']),
+    await world.b.endpoint(['peter', '801'], options?.peter),
+  ];
+  await world.inStep();
+  return { ...world, jan, peter, status: await Promise.all(world.nodes.map((node) => node.status())) };
+}
+
+/** The others take it for dead, and nothing of it reaches anyone. */
+export async function cutOff({ lab, nodes }, node) {
+  node.link.isCut = true;
+  for (const other of nodes.filter((one) => one !== node))
+    await lab.eventually(() => other.cluster.nodes.has(node.cluster.self.name)).toBe(false);
+  await lab.eventually(() => node.cluster.failure).toBeDefined();
+}
+
+export async function rejoin({ lab }, node) {
+  node.link.isCut = false;
+  await lab.eventually(() => node.cluster.failure).toBeUndefined();
+}
+
+export const names = ({ zone }) =>
+  zone.registrations
+    .all()
+    .map(({ name, node }) => (node ? `${name}@${node}` : name))
+    .sort();

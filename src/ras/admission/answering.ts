@@ -9,13 +9,14 @@ import { usageOf } from '../../zone/cluster.js';
 import { whyFull } from '../../zone/occupancy.js';
 import type { Destination } from '../../zone/route.js';
 import { callingNumberOf, numberOf } from '../../zone/station-ids.js';
+import { admissionKey } from '../exchange.js';
 import { admissionSettings } from '../settings.js';
 import type { AdmissionExchange } from './admission.js';
 
 /** For an ARQ that answers a call. In a cluster, what it adds is reserved first. */
 export function answerCall(admission: AdmissionExchange): Eventually<NumberedRas> {
   const { arq, registration } = admission;
-  const { zone } = admission.context;
+  const { zone, pendingAdmissions } = admission.context;
   const { callId } = admission.identity;
   const { cluster } = zone;
   if (!cluster) return answer(admission, arq.bandWidth);
@@ -29,7 +30,11 @@ export function answerCall(admission: AdmissionExchange): Eventually<NumberedRas
     { ...usage, bandwidth: arq.bandWidth },
     call ? ['bandwidth'] : ['bandwidth', 'callee'],
   );
+  const key = admissionKey(registration, callId);
+  pendingAdmissions.add(key);
   return whenReady(reserved, (shortage) => {
+    if (!pendingAdmissions.delete(key) && !zone.calls.partyOf(registration, callId, 'callee'))
+      return admission.reject('requestDenied', 'it has disengaged meanwhile');
     if (!zone.registrations.has(registration)) return admission.reject('callerNotRegistered', 'it left meanwhile');
     if (!shortage || granted) return answer(admission, shortage && granted ? granted : arq.bandWidth);
     const isKnownNow = granted === undefined && cluster.bandwidthOfCall(callId, registration) !== undefined;
