@@ -2,6 +2,7 @@ import { OperatorError } from '../base/errors.js';
 import type { Origin } from '../config/diagnostics.js';
 import { parseAddress } from '../protocol/address.js';
 import { firstNumber } from '../protocol/alias.js';
+import { NO_GUID } from '../protocol/h225.js';
 import type { RouteRequest } from '../routing/request.js';
 import { type CallerIdRule, callerIdConfig, newCallerId, setsName } from '../routing/rewriting/caller-id-rules.js';
 import { describeRoute, formatStep } from '../routing/router.js';
@@ -13,8 +14,6 @@ import { endpointAt, endpointNamed, parseDestination } from './lookup.js';
 type Caller = Pick<RouteRequest, 'kind' | 'from' | 'caller' | 'neighbor' | 'fromParent'> & {
   readonly description: string;
 };
-
-const NO_CALL = '0'.repeat(32);
 
 /** `text` is an alias, an endpoint identifier, an IP address, a neighbor's name, or "parent". */
 function findCaller(text: string, context: AdminContext): Caller {
@@ -78,7 +77,7 @@ export async function explainCall(from: string, dialled: string, context: AdminC
   };
 
   rewriteCallerId('inbound', callerIds.inbound.closest(caller.from.ip)?.find(numbers));
-  const identity = { callId: NO_CALL, conferenceId: NO_CALL, callReference: 0 };
+  const identity = { callId: NO_GUID, conferenceId: NO_GUID, callReference: 0 };
   const verdict = await context.router.route({
     ...caller,
     sourceAliases,

@@ -100,7 +100,7 @@ export function summarizeRas(message: NumberedRas): string {
   return reason === undefined ? RAS_ABBREVIATIONS[message.kind] : `${RAS_ABBREVIATIONS[message.kind]} ${reason}`;
 }
 
-const NO_GUID = '0'.repeat(32);
+export const NO_GUID = '0'.repeat(32);
 
 /** A call's identity as 32 hex digits. Version 1 peers have no callIdentifier; their conference ID stands in. */
 export function callIdOf(message: { callIdentifier?: CallIdentifier | undefined; conferenceID: Buffer }): string {

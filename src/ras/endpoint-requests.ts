@@ -4,7 +4,7 @@ import type { PeerContext } from '../peers/neighbors.js';
 import { type Address, toTransport } from '../protocol/address.js';
 import { withoutTerminator } from '../protocol/alias.js';
 import type { InfoRequestResponse, UnregistrationRequest } from '../protocol/generated/h225.js';
-import { callFields, callIdentifier, callIdOf, type NumberedRas } from '../protocol/h225.js';
+import { callFields, callIdentifier, callIdOf, NO_GUID, type NumberedRas } from '../protocol/h225.js';
 import type { Call, Ending, Party } from '../zone/call.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
@@ -14,8 +14,6 @@ import { signerFor } from './signers.js';
 /** An endpoint that has said it is full is asked again after this long, in case it never says otherwise. */
 const CAPACITY_POLL_MS = 30_000;
 const INQUIRY_MS = 3000;
-/** An IRQ with call reference 0 asks about every call, and names none. */
-const NO_CALL = '0'.repeat(32);
 
 /** The requests that we send to our endpoints: URQ, DRQ and IRQ. */
 export class EndpointRequests {
@@ -32,12 +30,12 @@ export class EndpointRequests {
     events.on('exhausted', (registration) => this.#pollCapacityLater(registration));
   }
 
-  /** The IRR is handled when it comes, like any other. */
+  /** Call reference 0 asks about every call. The IRR is handled when it comes, like any other. */
   poll(registration: Registration): void {
     const value = {
       requestSeqNum: this.context.link.freeSequenceNumber(),
       callReferenceValue: 0,
-      callIdentifier: callIdentifier(NO_CALL),
+      callIdentifier: callIdentifier(NO_GUID),
       capacityInfoRequested: registration.reportedCapacity && (true as const),
     };
     this.#send(registration, { kind: 'infoRequest', value }, 1);

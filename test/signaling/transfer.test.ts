@@ -16,7 +16,7 @@ import {
 } from '../support/call-control.js';
 import { ROUTED, zone } from '../support/lab.js';
 import * as m from '../support/media.js';
-import { aliases, newCall, texts, verdict } from '../support/messages.js';
+import { aliases, gateway, newCall, texts, verdict } from '../support/messages.js';
 
 const H450 = `${ROUTED}EnableH450.2=1\n`;
 const initiation = (name, callIdentity = '') =>
@@ -308,6 +308,26 @@ describe('RerouteCall', () => {
     ]);
     await call[kept].leg.release(31);
     expect(carl.leg.ending).toBe('ReleaseComplete 31');
+  });
+
+  test('a kept gateway is shown as the number that was dialled through it', async () => {
+    const { gk, jan, peter } = await zone(ROUTED);
+    const trunk = await gk.endpoint(['trunk', '700'], { type: gateway('9') });
+    const out = await jan.dial('912');
+    await m.tunnel(trunk.leg, undefined, 'Connect');
+    await (await gk.status()).send(`RerouteCall ${idOf(out)} CALLED peter`);
+    expect([peter.leg.setup.calling.digits, texts(peter.leg.setup.body.sourceAddress)]).toEqual(['912', ['912']]);
+  });
+
+  test('the pause does not wait for a channel that was rejected', async () => {
+    const { caller, callee, carl, status } = await talking(ROUTED);
+    await m.tunnel(caller.leg, [m.olc(2, m.H264, { session: 2 })]);
+    const rejection = { forwardLogicalChannelNumber: 2, cause: { kind: 'unspecified' } };
+    await m.tunnel(callee.leg, [m.h245('response', 'openLogicalChannelReject', rejection)]);
+    await status.send(`RerouteCall ${idOf(caller.leg)} CALLER carl`);
+    await m.tunnel(carl.leg, [capabilities], 'Connect');
+    await obeyPause(caller.leg);
+    expect(m.tunnelled(caller.leg).at(-1)).toEqual(capabilities);
   });
 
   test('a busy destination is reported, and changes nothing', async () => {

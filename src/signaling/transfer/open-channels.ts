@@ -1,9 +1,9 @@
 import { decodeIfValid } from '../../per/index.js';
 import { MultimediaSystemControlMessage, OpenLogicalChannel } from '../../protocol/generated/h245.js';
-import type { Side } from '../../zone/call.js';
+import { otherSide, type Side } from '../../zone/call.js';
 
-/** The first byte of the encoding names these two requests, so nothing else need be decoded. */
-const [OPEN_CHANNEL, CLOSE_CHANNEL] = [0x03, 0x04];
+/** The first bytes of a channel's opening, closing and rejection, so that little else need be decoded. */
+const FIRST_BYTES = [0x03, 0x04, 0x23];
 const MAX_CHANNELS = 64;
 
 /** The numbers of the channels that each side sends on. A transfer has to close them. */
@@ -30,13 +30,15 @@ export class OpenChannels {
   }
 
   note(sender: Side, bytes: Buffer): void {
-    if (bytes[0] !== OPEN_CHANNEL && bytes[0] !== CLOSE_CHANNEL) return;
+    if (!FIRST_BYTES.includes(bytes[0] ?? 0)) return;
     const message = decodeIfValid(MultimediaSystemControlMessage, bytes);
     const request = message?.kind === 'request' ? message.value : undefined;
     const numbers = this.sentBy(sender);
     if (request?.kind === 'openLogicalChannel' && numbers.size < MAX_CHANNELS)
       numbers.add(request.value.forwardLogicalChannelNumber);
     if (request?.kind === 'closeLogicalChannel') numbers.delete(request.value.forwardLogicalChannelNumber);
+    if (message?.kind === 'response' && message.value.kind === 'openLogicalChannelReject')
+      this.sentBy(otherSide(sender)).delete(message.value.value.forwardLogicalChannelNumber);
   }
 }
 

@@ -79,9 +79,11 @@ export class Transfer {
   setupBytes(): Buffer {
     const { original, oldCall, order, keptLeg } = this;
     const isCaller = this.keptSide === 'caller';
+    // A gateway speaks for the number that was dialled through it.
+    const callee = oldCall.callee.registration;
     const source: readonly Alias[] = isCaller
       ? (original.body.sourceAddress ?? [])
-      : (oldCall.callee.registration?.aliases ?? oldCall.destination.aliases);
+      : ((callee?.isGateway ? undefined : callee?.aliases) ?? oldCall.destination.aliases);
     const { aliases, address } = order.destination;
     const multiplexing = keptLeg.peer.canMultiplex ? [parameter(SENDS_MULTIPLEXED)] : [];
     const guid = () => randomBytes(16);
