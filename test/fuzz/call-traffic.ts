@@ -159,6 +159,7 @@ export async function callTraffic({ campaign, garbler, world, socketsAt, gatekee
   };
   /** An H.460.18 client answers an SCI by a Facility on a new connection, and a GnuGk client keeps one open. */
   const offerConnection = async (owner, message) => {
+    if (!owner.gatekeeper.signal) return;
     const leg = await owner.connect(null);
     owner.legs.push(Object.assign(leg, { isCallee: true }));
     await leg.sendBytes(encodeSignal(message));

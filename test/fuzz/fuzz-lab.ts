@@ -14,6 +14,8 @@ const MAX_TIMERS_PER_STEP = 50_000;
 export class FuzzLab extends Lab {
   readonly garbler: Garbler;
   #timersRun = 0;
+  /** A step may be waiting for what an exception has cut short. */
+  giveUpStep: (() => void) | undefined;
 
   constructor(readonly campaign: Campaign) {
     super();
@@ -23,6 +25,7 @@ export class FuzzLab extends Lab {
         action();
       } catch (error) {
         campaign.find(error);
+        this.giveUpStep?.();
       }
     };
     const [later, after] = [this.network.later.bind(this.network), this.clock.after.bind(this.clock)];
@@ -83,13 +86,15 @@ export class FuzzLab extends Lab {
     for (let step = 0; step < steps; step++) {
       this.#timersRun = 0;
       const stop = campaign.stopwatch();
-      await pick(actions)();
+      await Promise.race([pick(actions)(), new Promise((resolve) => Object.assign(this, { giveUpStep: resolve }))]);
       await this.settle();
       stop();
       calls.tidy();
     }
     garbler.isOn = false;
     await other.stop();
+    // The test's hooks hold on to it.
+    Object.assign(other, { daemon: undefined, threads: [] });
     calls.close();
     admin.close();
   }

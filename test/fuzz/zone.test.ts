@@ -77,7 +77,7 @@ test('one gatekeeper meets garbled peers, and keeps nothing of them', TIMEOUT, a
     await lab.advance(QUIET_MS / 2);
     if (JSON.stringify(held()) !== JSON.stringify(before)) campaign.find(`left behind: ${JSON.stringify(held())}`);
     timers.push(lab.clock.timers.size);
-    if (IS_LONG && timers.length % 5 === 0) memory.push(liveBytes());
+    if (IS_LONG && timers.length % 2 === 0) memory.push(liveBytes());
   }
   await gk.stop();
   campaign.finish(
