@@ -9,6 +9,7 @@ import {
   saveRegistration,
 } from '../state/saved-registration.js';
 import { withdrawPermanent } from '../zone/apply-config.js';
+import { configKey } from '../zone/endpoint-profiles.js';
 import type { UnregisterReason } from '../zone/events.js';
 import type { Registration } from '../zone/registration.js';
 import { ReportedCapacity } from '../zone/reported-capacity.js';
@@ -171,6 +172,8 @@ export class SharedRegistrations {
       for (const alias of suspect.ownAliases) {
         const rival = table.has(suspect) && table.byAlias(alias, suspect);
         if (!rival || rival.permanent || suspect.permanent) continue;
+        // The config may add a number to one endpoint that another has registered.
+        if (!rival.ownAliases.some((held) => configKey(held) === configKey(alias))) continue;
         const loser = rival.since > suspect.since ? suspect : rival;
         log.warn(`two nodes have registered an alias of ${loser.name}: the later registration stands`);
         table.remove(loser, 'replaced');

@@ -124,9 +124,23 @@ test('a registration that another node has let expire stays, as its own node hea
   await lab.eventually(() => [names(a), names(b)].map(String)).toEqual(['jan,peter@b', 'jan@a,peter']);
 });
 
+test('a number that the config adds to an endpoint is no conflict with one that has registered it', async () => {
+  const world = await pair('[EP::desk]\nAddNumbers=800');
+  const { lab, b, inStep } = world;
+  await b.endpoint('desk');
+  await inStep();
+  await cutOff(world, b);
+  await rejoin(world, b);
+  // Conflicts are settled within four heartbeats.
+  let beats = 0;
+  b.zone.events.on('backendRequest', () => beats++);
+  await lab.eventually(() => beats).toBeGreaterThan(5);
+  expect(names(b)).toEqual(['desk', 'jan@a', 'peter']);
+});
+
 test('nodes that together write more than the log holds do not outrun it', async () => {
   const { lab, nodes } = await cluster('', { count: 3 });
-  const each = 50_000;
+  const each = 80_000;
   for (const [index, { zone }] of nodes.entries())
     for (let serial = 0; serial < each; serial++) {
       const address = { ip: `10.${9 + index}.${serial >> 8}.${serial & 255}`, port: 1720 };
@@ -138,6 +152,7 @@ test('nodes that together write more than the log holds do not outrun it', async
   await expect.poll(sizes, { timeout: 120_000 }).toEqual(nodes.map(() => 3 * each));
   await lab.settle();
   expect(nodes.flatMap(({ log }) => log.lines.filter((line) => line.includes('fallen behind')))).toEqual([]);
+  // This spares the shutdown a URQ for each.
   for (const { zone } of nodes) for (const registration of zone.registrations.all()) registration.contact = undefined;
 });
 
