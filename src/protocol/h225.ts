@@ -142,6 +142,7 @@ export function formatGuid(id: string, separator: ' ' | '-'): string {
 
 /** What an endpoint says it is, as a bit set: it can be several at once. */
 export const Role = { terminal: 1, gateway: 2, mcu: 4, gatekeeper: 8 } as const;
+const ROLE_NAMES = Object.keys(Role) as (keyof typeof Role)[];
 
 export function rolesOf(type: EndpointType): number {
   return (
@@ -153,6 +154,6 @@ export function rolesOf(type: EndpointType): number {
 }
 
 export function formatRoles(roles: number): string {
-  const names = Object.entries(Role).flatMap(([name, bit]) => (roles & bit ? [name] : []));
+  const names = ROLE_NAMES.filter((name) => roles & Role[name]);
   return names.join(',') || 'unknown';
 }

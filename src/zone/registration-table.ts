@@ -34,6 +34,7 @@ export class RegistrationTable {
   readonly #randomness = Buffer.alloc(512 * ID_BYTES);
   #randomnessUsed = this.#randomness.length;
   #lastTurn = 0;
+  #lastSerial = 0;
 
   constructor(
     private readonly config: LiveConfig,
@@ -47,6 +48,12 @@ export class RegistrationTable {
 
   all(): Registration[] {
     return [...this.#byId.values()];
+  }
+
+  /** For a long listing, without the pause that a copy of a large table takes. It leaves out those that come meanwhile. */
+  *each(): Iterable<Registration> {
+    const last = this.#lastSerial;
+    for (const registration of this.#byId.values()) if (registration.serial <= last) yield registration;
   }
 
   has(registration: Registration): boolean {
@@ -118,6 +125,7 @@ export class RegistrationTable {
   /** The identifier must be free, and without a `privateAddress` so must the address. */
   add(signalAddress: Address, id = this.newId(), privateAddress?: Address): Registration {
     const registration = new Registration(id, signalAddress, privateAddress);
+    registration.serial = ++this.#lastSerial;
     registration.updatedAt = this.clock.wallTime();
     this.#byId.set(id, registration);
     const held = this.#byIp.get(signalAddress.ip);

@@ -23,6 +23,8 @@ export interface RasContact {
 
 /** An endpoint of our zone. Its identifier, aliases and prefixes are indexed, so only the table changes them. */
 export class Registration {
+  /** Counts up in the order in which they entered the table. */
+  serial = 0;
   /** Undefined for a permanent endpoint that has not registered. */
   contact: RasContact | undefined;
   permanent: PermanentEndpoint | undefined;

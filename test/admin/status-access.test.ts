@@ -157,6 +157,18 @@ describe('the connection', () => {
       ]);
     });
 
+    test('is not given an endpoint that has come or gone meanwhile', async () => {
+      const { gk, jan, status } = await paused();
+      const table = gk.zone.registrations;
+      const gone = table.at({ ip: '10.2.0.1', port: 3000 });
+      table.remove(gone, 'operator');
+      table.add(gone.signalAddress);
+      await jan.discover();
+      status.stream.setPaused(false);
+      const lines = await status.waitFor(/GCF/);
+      expect(lines.filter((line) => /^RCF\|10.2.0.1:3000|^Number/.test(line))).toEqual(['Number of Endpoints: 3001']);
+    });
+
     test('is dropped after StatusWriteTimeout, or when its events pile up', async () => {
       const timedOut = await paused('StatusWriteTimeout=2000');
       await timedOut.lab.advance(2000);

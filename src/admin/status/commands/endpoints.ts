@@ -15,13 +15,17 @@ export const notFound = (what: 'Alias' | 'IP' | 'Endpoint ID', text: string): Re
 
 export function* listEndpoints(
   title: string,
-  registrations: readonly Registration[],
+  registrations: Iterable<Registration>,
   verbose: boolean,
   { config }: CommandContext,
 ): Generator<string> {
   yield title;
-  for (const registration of registrations) yield* endpointLines(registration, verbose, config.current);
-  yield* [`Number of Endpoints: ${registrations.length}`, ';'];
+  let count = 0;
+  for (const registration of registrations) {
+    yield* endpointLines(registration, verbose, config.current);
+    count++;
+  }
+  yield* [`Number of Endpoints: ${count}`, ';'];
 }
 
 function find(text: string, verbose: boolean, { zone, config }: CommandContext): Reply {
@@ -55,12 +59,12 @@ export const endpointCommands: readonly Command[] = [
   {
     names: ['PrintAllRegistrations', 'r', '?', 'par'],
     help: 'List the registered endpoints.',
-    run: (_, context) => listEndpoints('AllRegistrations', context.zone.registrations.all(), false, context),
+    run: (_, context) => listEndpoints('AllRegistrations', context.zone.registrations.each(), false, context),
   },
   {
     names: ['PrintAllRegistrationsVerbose', 'rv', '??', 'parv'],
     help: 'List them with their calls, prefixes and reported capacity.',
-    run: (_, context) => listEndpoints('AllRegistrations', context.zone.registrations.all(), true, context),
+    run: (_, context) => listEndpoints('AllRegistrations', context.zone.registrations.each(), true, context),
   },
   {
     names: ['PrintAllCached', 'rc', 'pac'],
