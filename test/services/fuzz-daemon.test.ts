@@ -80,16 +80,16 @@ test('the daemon logs no fault, keeps nothing, and still serves', TIMEOUT, async
   for (const command of ['MaintenanceMode OFF', 'ClearCalls', 'UnregisterAllEndpoints']) await status.send(command);
   writeFileSync(file, `[Gatekeeper::Main]\n${main}\n[RoutedMode]\nGKRouted=1\n[GkStatus::Auth]\nrule=allow\n`);
   await status.ask('Reload', /Config reloaded/);
-  const [jan, peter] = await Promise.all(
-    ['jan', 'peter'].map((name, at) =>
+  const [ann, bob] = await Promise.all(
+    ['ann', 'bob'].map((name, at) =>
       ScriptedEndpoint.create(REAL_WORLD, sockets, gatekeeper, [name], { ip: `10.9.0.${at + 1}` }),
     ),
   );
-  expect([verdict(await jan.register()), verdict(await peter.register())]).toEqual(['RCF', 'RCF']);
+  expect([verdict(await ann.register()), verdict(await bob.register())]).toEqual(['RCF', 'RCF']);
   await eventually(held).toBeLessThan(before + LASTING_SOCKETS);
   const after = held();
-  await jan.dial('peter');
-  await eventually(() => peter.leg?.names).toEqual(['Setup']);
+  await ann.dial('bob');
+  await eventually(() => bob.leg?.names).toEqual(['Setup']);
   child.kill('SIGTERM');
   const exitCode = await exited;
   readLog();
