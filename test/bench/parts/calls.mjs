@@ -3,7 +3,8 @@ import { CallLoad } from '../call-load.mjs';
 import { startBare, startGatekeeper, startGatekeepers } from '../driver.mjs';
 import { cost, heading, median, megabytes, print, ROUNDS, rounds } from '../report.mjs';
 
-const CALLS_PER_ROUND = 1500;
+/** Few enough that closed connections do not use up the ports: the kernel would then search for a free one. */
+const CALLS_PER_ROUND = 1000;
 const HELD_CALLS = 8000;
 /** Longer than SetupTimeout, and than the wait for a connection to close. */
 const HOLD_MS = 10_000;
