@@ -26,7 +26,7 @@ async function start(events, lines) {
 
 async function client() {
   const server = await startRsyslog();
-  const context = { clock: new FakeClock(), log: recordingLog() };
+  const context = { clock: new FakeClock(), log: recordingLog(), observe: () => undefined };
   const syslog = new SyslogClient({ socket: server.socket, tag: 'T', priority: 'user.info' }, 5000, context);
   onTestFinished(() => syslog.close());
   return { server, syslog, ...context };

@@ -92,6 +92,15 @@ describe('H.450.2 on behalf of an endpoint', () => {
     ]);
   });
 
+  test.each([
+    ['as X.691 has it', '00010100b350'],
+    ['with padding after it', '0000010100b350'],
+  ])('an empty call identity is read %s', async (_, hex) => {
+    const { callee, carl } = await talking(H450);
+    await sendServices(callee.leg, encodeApdu(invoke(7, Operation.callTransferInitiate, Buffer.from(hex, 'hex'))));
+    expect(carl.leg.setup.called.digits).toBe('802');
+  });
+
   test('a transfer buys no more time', async () => {
     const { lab, caller, callee, carl } = await talking(`${H450}[CallTable]\nDefaultCallDurationLimit=60`);
     await lab.advance(50_000);

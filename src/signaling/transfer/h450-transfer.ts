@@ -63,6 +63,15 @@ export function transferRequest({ aliases, address }: Destination): Buffer {
   return encodeApdu(invoke(OUR_INVOKE_ID, Operation.callTransferInitiate, argument), 'rejectAnyUnrecognizedInvokePdu');
 }
 
+/** Some codecs pad after the empty callIdentity of a blind transfer, which puts the next two bits in an octet of their own. */
+function readInitiation(argument: Buffer | undefined): CTInitiateArg | undefined {
+  const asked = decodeIfValid(CTInitiateArg, argument);
+  const [first = 0xff, second = 0xff] = argument ?? [];
+  const mayBePadded = (first & 0x3f) === 0 && (second & 0x3f) === 0;
+  if (!argument || !mayBePadded || asked?.reroutingNumber.destinationAddress.length) return asked;
+  return decodeIfValid(CTInitiateArg, Buffer.concat([Buffer.of(first | (second >> 5)), argument.subarray(2)])) ?? asked;
+}
+
 /** H323Plus names its gatekeeper or the target beside the aliases. An alias says more, so an address counts only alone. */
 function destinationIn({ reroutingNumber: { destinationAddress } }: CTInitiateArg): Destination | undefined {
   const aliases = destinationAddress.filter(({ kind }) => kind !== 'transportID');
@@ -82,7 +91,7 @@ function carryOut(
   call: Transferable,
   answer: (part: ROS) => void,
 ): void {
-  const asked = decodeIfValid(CTInitiateArg, argument);
+  const asked = readInitiation(argument);
   const destination = asked && destinationIn(asked);
   const obstacle = call.obstacle();
   if (!asked) answer(rejectInvoke(invokeId, 'mistypedArgument'));
