@@ -7,7 +7,7 @@ import { loadCall } from '../state/saved-call.js';
 import { loadRegistration } from '../state/saved-registration.js';
 import { missingDriver, stateSettings } from '../state/settings.js';
 import { StateStore } from '../state/store.js';
-import { type Contents, FILE_NAME, type Row } from '../state/tables.js';
+import { type Contents, FILE_NAME, type Row, rowsIn } from '../state/tables.js';
 import { type Call, Phase } from '../zone/call.js';
 import type { Environment, Parts } from './wiring.js';
 
@@ -92,14 +92,15 @@ export class WarmRestart {
     const aliveAt = Number(new Map(facts).get(ALIVE_AT)) || clock.wallTime();
     const downMs = Math.max(clock.wallTime() - aliveAt, 0);
     this.#aliveAt = clock.now() - downMs;
-    this.#each(registrations, 'registrations', ([, json]) => {
+    const hasPermanent = zone.registrations.allPermanent().length > 0;
+    const count = this.#each(rowsIn(registrations), 'registrations', ([, json]) => {
       const registration = loadRegistration(JSON.parse(json), zone.registrations);
       registration.updatedAt = aliveAt;
       keeper.hasRegistration(registration.id, json);
       // The config may have given its alias to a permanent endpoint since.
-      const isDisplaced = registration.ownAliases.some(
-        (alias) => zone.registrations.byAlias(alias, registration)?.permanent,
-      );
+      const isDisplaced =
+        hasPermanent &&
+        registration.ownAliases.some((alias) => zone.registrations.byAlias(alias, registration)?.permanent);
       if (isDisplaced && !registration.permanent) zone.registrations.remove(registration, 'replaced');
       else leases.resume(registration, downMs);
     });
@@ -109,24 +110,25 @@ export class WarmRestart {
       keeper.hasCall(call, key);
       this.#calls.push(call);
     });
-    if (registrations.length + calls.length + records.length > 0)
-      log.info(
-        `restored: ${registrations.length} registrations, ${calls.length} calls and ${records.length} undelivered records`,
-      );
+    if (count + calls.length + records.length > 0)
+      log.info(`restored: ${count} registrations, ${calls.length} calls and ${records.length} undelivered records`);
   }
 
-  /** A row that cannot be read stays in the file. */
-  #each(rows: readonly Row[], table: string, load: (row: Row) => void): void {
-    const problems = rows.flatMap((row) => {
+  /** Returns how many it has loaded. A row that cannot be read stays in the file. */
+  #each(rows: Iterable<Row>, table: string, load: (row: Row) => void): number {
+    const problems: string[] = [];
+    let count = 0;
+    for (const row of rows) {
       try {
         load(row);
-        return [];
+        count++;
       } catch (error) {
         // The parser's message would quote the row, which may hold a password.
-        return `${row[0]}: ${error instanceof SyntaxError ? 'it is not JSON' : describeError(error)}`;
+        problems.push(`${row[0]}: ${error instanceof SyntaxError ? 'it is not JSON' : describeError(error)}`);
       }
-    });
+    }
     if (problems.length > 0)
       this.parts.log.error(`${problems.length} stored ${table} cannot be read, such as ${problems[0]}`);
+    return count;
   }
 }

@@ -7,6 +7,7 @@ import { type Change, type Contents, FILE_NAME, type Row, type StateAccess, type
 /** "NdGk", in SQLite's header. */
 const APPLICATION_ID = 0x4e_64_47_6b;
 const OWNER_ONLY = 0o600;
+const ROWS_PER_PAGE = 2000;
 
 const createTable = (name: string) => `CREATE TABLE ${name} (key TEXT PRIMARY KEY, value TEXT NOT NULL);`;
 
@@ -36,6 +37,16 @@ function setAside(path: string): string {
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${aside}-wal`);
   renameSync(path, aside);
   return aside;
+}
+
+function pagesOf(db: Database.Database, table: Table): string[] {
+  const next = db.prepare<[number], { last: number | null; page: string }>(
+    `SELECT max(position) AS last, group_concat(key || char(9) || value, char(10)) AS page
+     FROM (SELECT rowid AS position, key, value FROM ${table} WHERE rowid > ? ORDER BY rowid LIMIT ${ROWS_PER_PAGE})`,
+  );
+  const pages: string[] = [];
+  for (let found = next.get(0); found?.last; found = next.get(found.last)) pages.push(found.page);
+  return pages;
 }
 
 /** The SQLite file. Its calls block, so the daemon runs it in a thread. */
@@ -103,7 +114,7 @@ export class StateFile implements StateAccess {
       const rows = (table: Table) => db.prepare<[], Row>(`SELECT key, value FROM ${table} ORDER BY rowid`).raw().all();
       const keys = (table: Table) => db.prepare<[], string>(`SELECT key FROM ${table} ORDER BY key`).pluck().all();
       const contents = {
-        ...{ facts: rows('facts'), registrations: rows('registrations'), calls: rows('calls') },
+        ...{ facts: rows('facts'), registrations: pagesOf(db, 'registrations'), calls: rows('calls') },
         ...{ records: keys('records'), parked: keys('parked'), complaint },
       };
       this.#db = db;

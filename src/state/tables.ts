@@ -10,13 +10,23 @@ export type Row = readonly [key: string, value: string];
 
 export interface Contents {
   readonly facts: Row[];
-  readonly registrations: Row[];
+  /** For `rowsIn`. A few long strings pass between threads far faster than a row at a time. */
+  readonly registrations: string[];
   readonly calls: Row[];
   /** Only the keys, in order: a backlog may be far larger than memory. */
   readonly records: string[];
   readonly parked: string[];
   /** What has become of a file that could not be read. */
   readonly complaint: string | undefined;
+}
+
+/** A page has a line for each row, with a tab after the key. Keys and JSON have both of those escaped. */
+export function* rowsIn(pages: readonly string[]): Generator<Row> {
+  for (const page of pages)
+    for (const line of page.split('\n')) {
+      const tab = line.indexOf('\t');
+      yield [line.slice(0, Math.max(tab, 0)), line.slice(tab + 1)];
+    }
 }
 
 /** The state file, wherever it runs. Each method rejects with an error whose message is for the operator. */
