@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type Database from 'better-sqlite3';
-import { describeError, errorCode, OperatorError } from '../base/errors.js';
+import { describeError, OperatorError } from '../base/errors.js';
+import { type Connection, hasResult, inTransaction, loadSqlite, type Sqlite, type Statement } from './sqlite.js';
 import { type Change, type Contents, FILE_NAME, type Row, type StateAccess, type Table } from './tables.js';
 
 /** "NdGk", in SQLite's header. */
@@ -19,15 +19,7 @@ const MIGRATIONS: readonly string[] = [
 
 class Damage extends Error {}
 const isDamage = (error: unknown): boolean =>
-  error instanceof Damage || /^SQLITE_(CORRUPT|NOTADB)/.test(errorCode(error) ?? '');
-
-async function loadSqlite(): Promise<typeof Database> {
-  try {
-    return (await import('better-sqlite3')).default;
-  } catch (error) {
-    throw new OperatorError(`it needs the package better-sqlite3: ${describeError(error).split('\n')[0]}`);
-  }
-}
+  error instanceof Damage || hasResult(error, 'CORRUPT') || hasResult(error, 'NOTADB');
 
 /** Returns the new name. */
 function setAside(path: string): string {
@@ -39,20 +31,20 @@ function setAside(path: string): string {
   return aside;
 }
 
-function pagesOf(db: Database.Database, table: Table): string[] {
-  const next = db.prepare<[number], { last: number | null; page: string }>(
+function pagesOf(db: Connection, table: Table): string[] {
+  const next = db.prepare(
     `SELECT max(position) AS last, group_concat(key || char(9) || value, char(10)) AS page
      FROM (SELECT rowid AS position, key, value FROM ${table} WHERE rowid > ? ORDER BY rowid LIMIT ${ROWS_PER_PAGE})`,
   );
   const pages: string[] = [];
-  for (let found = next.get(0); found?.last; found = next.get(found.last)) pages.push(found.page);
+  for (let found = next.get(0); found?.last; found = next.get(found.last)) pages.push(String(found.page));
   return pages;
 }
 
 /** The SQLite file. Its calls block, so the daemon runs it in a thread. */
 export class StateFile implements StateAccess {
-  #db: Database.Database | undefined;
-  readonly #statements = new Map<string, Database.Statement<string[]>>();
+  #db: Connection | undefined;
+  readonly #statements = new Map<string, Statement>();
 
   constructor(private readonly migrations = MIGRATIONS) {}
 
@@ -70,16 +62,16 @@ export class StateFile implements StateAccess {
   }
 
   async write(changes: readonly Change[]): Promise<void> {
-    this.#open.transaction(() => {
+    inTransaction(this.#open, () => {
       for (const [table, key, value] of changes) {
         if (value === undefined) this.#prepared(`DELETE FROM ${table} WHERE key = ?`).run(key);
         else this.#prepared(`INSERT OR REPLACE INTO ${table} VALUES (?, ?)`).run(key, value);
       }
-    })();
+    });
   }
 
   async read(table: Table, key: string): Promise<string | undefined> {
-    const value = this.#prepared(`SELECT value FROM ${table} WHERE key = ?`).pluck().get(key);
+    const value = this.#prepared(`SELECT value FROM ${table} WHERE key = ?`).get(key)?.value;
     return typeof value === 'string' ? value : undefined;
   }
 
@@ -88,31 +80,39 @@ export class StateFile implements StateAccess {
     this.#db = undefined;
   }
 
-  get #open(): Database.Database {
+  get #open(): Connection {
     if (!this.#db) throw new OperatorError('it is closed');
     return this.#db;
   }
 
-  #prepared(sql: string): Database.Statement<string[]> {
-    const statement = this.#statements.get(sql) ?? this.#open.prepare<string[]>(sql);
+  #prepared(sql: string): Statement {
+    const statement = this.#statements.get(sql) ?? this.#open.prepare(sql);
     this.#statements.set(sql, statement);
     return statement;
   }
 
-  #load(Sqlite: typeof Database, path: string, complaint: string | undefined): Contents {
+  #load(Sqlite: Sqlite, path: string, complaint: string | undefined): Contents {
     // SQLite gives its log the mode of this file. Opening one that exists would drop any lock that this process has on it.
     if (!existsSync(path)) writeFileSync(path, '', { flag: 'a', mode: OWNER_ONLY });
-    const db = new Sqlite(path, { timeout: 0 });
+    const db = new Sqlite(path);
     try {
       // The system holds this lock for as long as the process lives, and no longer.
-      db.exec('PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT');
+      db.exec('PRAGMA busy_timeout = 0; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT');
       const version = this.#check(db);
       for (const file of [path, `${path}-wal`].filter(existsSync)) chmodSync(file, OWNER_ONLY);
       db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216');
       for (const [from, sql] of [...this.migrations.entries()].slice(version))
-        db.transaction(() => db.exec(`${sql}; PRAGMA user_version = ${from + 1}`))();
-      const rows = (table: Table) => db.prepare<[], Row>(`SELECT key, value FROM ${table} ORDER BY rowid`).raw().all();
-      const keys = (table: Table) => db.prepare<[], string>(`SELECT key FROM ${table} ORDER BY key`).pluck().all();
+        inTransaction(db, () => db.exec(`${sql}; PRAGMA user_version = ${from + 1}`));
+      const rows = (table: Table) =>
+        db
+          .prepare(`SELECT key, value FROM ${table} ORDER BY rowid`)
+          .all()
+          .map(({ key, value }): Row => [String(key), String(value)]);
+      const keys = (table: Table) =>
+        db
+          .prepare(`SELECT key FROM ${table} ORDER BY key`)
+          .all()
+          .map(({ key }) => String(key));
       const contents = {
         ...{ facts: rows('facts'), registrations: pagesOf(db, 'registrations'), calls: rows('calls') },
         ...{ records: keys('records'), parked: keys('parked'), complaint },
@@ -121,13 +121,13 @@ export class StateFile implements StateAccess {
       return contents;
     } catch (error) {
       db.close();
-      throw errorCode(error)?.startsWith('SQLITE_BUSY') ? new OperatorError('another process is using it') : error;
+      throw hasResult(error, 'BUSY') ? new OperatorError('another process is using it') : error;
     }
   }
 
   /** Returns the file's format version. */
-  #check(db: Database.Database): number {
-    const pragma = (name: string) => db.pragma(name, { simple: true });
+  #check(db: Connection): number {
+    const pragma = (name: string) => Object.values(db.prepare(`PRAGMA ${name}`).get() ?? {})[0];
     const version = Number(pragma('user_version'));
     const isNew = version === 0 && db.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
     if (!isNew && pragma('application_id') !== APPLICATION_ID) throw new Damage('it is not a state file');

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test, vi } from 'vitest';
 import { Feature, feature } from '../../src/protocol/h460.js';
+import { eventually } from '../support/daemon.js';
 import { EPOCH } from '../support/fake-clock.js';
 import { ROUTED } from '../support/lab.js';
 import { aliases, gateway, newCall, transport, verdict } from '../support/messages.js';
@@ -227,10 +228,9 @@ test('while the disk is full, what has come and gone does not pile up for it', a
     await jan.disengage(call);
     await guest.unregister();
   }
-  await lab.advance(2000);
-  expect(write.mock.lastCall[0].filter(([table]) => table !== 'facts')).toEqual([
-    ['registrations', peter.id, undefined],
-  ]);
+  // The records leave as FileAcct's writes finish, in real time.
+  const nextBatch = () => lab.advance(2000).then(() => write.mock.lastCall[0].filter(([table]) => table !== 'facts'));
+  await eventually(nextBatch).toEqual([['registrations', peter.id, undefined]]);
 });
 
 test('a file of format 1 opens whole', async () => {
