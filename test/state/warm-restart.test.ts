@@ -247,9 +247,11 @@ test('a file of format 1 opens whole', async () => {
   );
   expect(site.gk.zone.registrations.byId(jan.id)).toMatchObject({ name: 'jan', timeToLive: 300, account: 'acme' });
   await jan.disengage({ ...newCall(), callIdentifier: { guid: Buffer.alloc(16, 0xaa) } });
-  await expect
-    .poll(() => site.gk.daemon.parts.accounting.backlog.figures)
-    .toEqual({ waiting: 0, parked: 0, ageSeconds: 0 });
+  await eventually(() => site.gk.daemon.parts.accounting.backlog.figures).toEqual({
+    waiting: 0,
+    parked: 0,
+    ageSeconds: 0,
+  });
   expect((await read(site)).sort()).toEqual([
     '41922d6900000001 acme 100 18446744073709551615 jan:h323_ID',
     '41922d6900000002 jan 7 0 jan:h323_ID',
