@@ -44,7 +44,7 @@ export class ScriptedLeg {
       this.received.push(message);
       this.call ??= {
         callReferenceValue: message.q931.callReference,
-        conferenceID: message.body.conferenceID,
+        conferenceID: message.body.conferenceID ?? Buffer.alloc(16),
         callIdentifier: message.body.callIdentifier,
       };
     };
