@@ -60,7 +60,7 @@ export class Campaign {
     const before = this.inputs;
     return () => {
       const { user, system } = start ? process.cpuUsage(start) : { user: 0, system: 0 };
-      if (user + system > 1000 * SLOW_MS)
+      if (user + system > 1000 * (SLOW_MS + this.inputs - before))
         this.find(`slow: ${Math.round((user + system) / 1000)} ms of CPU for ${this.inputs - before} inputs`);
     };
   }

@@ -19,7 +19,13 @@ export const inlineRelay = (lab, sockets, threads) => (report, died) => {
     lab.network.later(() => running && to(copy));
   };
   const counters = newCounters();
-  const switchboard = new Switchboard(open, lab.clock, counters, (message) => pass(message, report));
+  // A thread's timers end with it.
+  const clock = {
+    now: () => lab.clock.now(),
+    wallTime: () => lab.clock.wallTime(),
+    after: (delayMs, action) => lab.clock.after(delayMs, () => running && action()),
+  };
+  const switchboard = new Switchboard(open, clock, counters, (message) => pass(message, report));
   const stop = () => {
     running = false;
     for (const socket of opened) socket.close();
