@@ -3,7 +3,6 @@ import { type Eventually, whenReady } from '../base/eventually.js';
 import { timestampFormat } from '../base/timestamp.js';
 import type { LiveConfig } from '../config/config.js';
 import type { Host } from '../net/host.js';
-import { isLoopback } from '../protocol/ip.js';
 import type { StateStore } from '../state/store.js';
 import type { Contents } from '../state/tables.js';
 import { type Call, Phase } from '../zone/call.js';
@@ -184,11 +183,7 @@ export class Accounting {
   #record(event: AcctEvent, peerIp: string | undefined): AcctRecord {
     const { clock, config, host } = this.surroundings;
     const gatekeeperIp =
-      (
-        (peerIp === undefined ? undefined : host.socketFor(peerIp)) ??
-        host.ras.all.find(({ local }) => !isLoopback(local.ip)) ??
-        host.ras.all[0]
-      )?.local.ip ?? '0.0.0.0';
+      ((peerIp === undefined ? undefined : host.socketFor(peerIp)) ?? host.mainSocket)?.local.ip ?? '0.0.0.0';
     return {
       event,
       time: clock.wallTime(),

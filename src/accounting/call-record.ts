@@ -1,6 +1,6 @@
 import { type Call, type Party, Phase } from '../zone/call.js';
 import { formatDestination } from '../zone/route.js';
-import { callingNumberOf, numberOf, userNameOf } from '../zone/station-ids.js';
+import { billedNumberOf, numberOf, payerOf } from '../zone/station-ids.js';
 import type { CallRecord, PartyRecord } from './record.js';
 
 export function partyRecord({ address, registration, side, call }: Party): PartyRecord {
@@ -17,12 +17,12 @@ export function callRecordOf(call: Call, sessionId: string, now: number): CallRe
     callId: identity.callId,
     conferenceId: identity.conferenceId,
     linkedId: call.linkedId,
-    userName: call.grant?.account ?? userNameOf(sourceAliases, caller.registration, caller.address?.ip),
+    userName: payerOf(call),
     caller: partyRecord(caller),
     callee: partyRecord(call.callee),
     sourceAliases,
     destination: formatDestination(call.destination),
-    callingNumber: call.callingNumber || callingNumberOf(sourceAliases, caller.registration, caller.address),
+    callingNumber: billedNumberOf(call),
     calledNumber: numberOf(call.destination),
     dialledNumber: numberOf(call.dialled),
     // A direct call's Setup does not pass through us.

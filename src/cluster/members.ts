@@ -3,7 +3,7 @@ import { OperatorError } from '../base/errors.js';
 import type { PeerContext } from '../peers/neighbors.js';
 import { formatAddress, toTransport } from '../protocol/address.js';
 import type { AlternateGK } from '../protocol/generated/h225.js';
-import { isIpv6, isLoopback } from '../protocol/ip.js';
+import { isIpv6 } from '../protocol/ip.js';
 import type { ClusterNode } from '../zone/cluster.js';
 import { zoneSettings } from '../zone/settings.js';
 import { clusterSettings } from './settings.js';
@@ -55,8 +55,7 @@ export class Members {
   #describe(knownAs: string | undefined, secret: string): ClusterNode | undefined {
     const { config, host } = this.context;
     const { name, address } = config.get(clusterSettings);
-    const all = host.ras.all;
-    const socket = address ? host.ras.on(address) : (all.find(({ local }) => !isLoopback(local.ip)) ?? all[0]);
+    const socket = address ? host.ras.on(address) : host.mainSocket;
     if (!socket) return undefined;
     const ras = socket.local;
     return {

@@ -69,6 +69,11 @@ export class Host {
     return [...new Set([...home.filter(isUnicast), ...found])];
   }
 
+  /** Our first RAS socket that other hosts can reach, or else any. */
+  get mainSocket(): DatagramSocket | undefined {
+    return this.ras.all.find(({ local }) => !isLoopback(local.ip)) ?? this.ras.all[0];
+  }
+
   listensOn(candidate: string): boolean {
     return this.ras.on(candidate) !== undefined;
   }

@@ -138,9 +138,7 @@ export class ClickToDial {
     const ip = await dns.ipOf(gatekeeper.host);
     if (ip === undefined) throw new OperatorError(`${gatekeeper.host} does not resolve`);
     const isDefault = isLoopback(ip) && gatekeeper.port === 0;
-    const own = isDefault
-      ? (host.ras.on(listen.ip) ?? host.ras.all.find(({ local }) => !isLoopback(local.ip)) ?? host.ras.all[0])
-      : host.ras.on(ip);
+    const own = isDefault ? (host.ras.on(listen.ip) ?? host.mainSocket) : host.ras.on(ip);
     return own && gatekeeper.port === 0 ? own.local : { ip, port: gatekeeper.port || RAS_PORT };
   }
 

@@ -7,7 +7,7 @@ import type { CallMedia } from '../zone/call-media.js';
 import { Registration } from '../zone/registration.js';
 import type { RegistrationTable } from '../zone/registration-table.js';
 import type { Destination } from '../zone/route.js';
-import { callingNumberOf, userNameOf } from '../zone/station-ids.js';
+import { billedNumberOf, payerOf } from '../zone/station-ids.js';
 import type { Zone } from '../zone/zone.js';
 import { loadAlias, loadBillingKeys, type SavedBillingKeys, saveAlias, saveBillingKeys } from './saved-values.js';
 
@@ -82,8 +82,8 @@ export function saveCall(call: Call, { calls }: Zone): SavedCall {
     setup: wallTime(call.setupAt),
     alerting: wallTime(call.alertingAt),
     connected: wallTime(call.connectedAt),
-    userName: grant?.account ?? userNameOf(sourceAliases, caller.registration, caller.address?.ip),
-    callingNumber: call.callingNumber || callingNumberOf(sourceAliases, caller.registration, caller.address),
+    userName: payerOf(call),
+    callingNumber: billedNumberOf(call),
     linkedId: call.linkedId,
     attempts: call.attempts,
     media: call.media,

@@ -12,7 +12,7 @@ import { occupy, vacate } from './occupancy.js';
 import type { Registration } from './registration.js';
 import type { Destination, Route } from './route.js';
 import { callModeSettings, callTableSettings, zoneSettings } from './settings.js';
-import { userNameOf } from './station-ids.js';
+import { payerOf } from './station-ids.js';
 
 export const callLimits = derive<CallLimits>(async (reader) => {
   const { signalTimeout, alertingTimeout, dropByRelease } = await reader.get(callModeSettings);
@@ -202,8 +202,7 @@ export class CallTable {
 
   /** A transferred call is billed to whoever pays for the old one. */
   continueFrom(call: Call, old: Call): void {
-    const account =
-      old.grant?.account ?? userNameOf(old.sourceAliases, old.caller.registration, old.caller.address?.ip);
+    const account = payerOf(old);
     const { clientAuthId, radiusClass, proxy, disabledCodecs } = old.grant ?? {};
     call.linkedId = old.linkedId ?? old.identity.conferenceId;
     this.grant(call, { account, clientAuthId, radiusClass, proxy, disabledCodecs });

@@ -2,6 +2,7 @@ import { type Address, formatAddress } from '../protocol/address.js';
 import { type Alias, aliasText, firstNumber, isNumber, looksLikeNumber } from '../protocol/alias.js';
 import { parseIp } from '../protocol/ip.js';
 import { parseDialUri } from '../protocol/uri.js';
+import type { Call } from './call.js';
 import type { Registration } from './registration.js';
 import type { Destination } from './route.js';
 
@@ -66,4 +67,14 @@ export function numberOf({ aliases, address }: Destination): string {
   const text = aliasText(alias);
   const host = text.includes('##') ? parseDialUri(alias)?.location?.host : undefined;
   return (host !== undefined && parseIp(host) !== undefined && numberIn(alias)) || text;
+}
+
+/** Whom a call is billed to. */
+export function payerOf({ grant, sourceAliases, caller }: Call): string {
+  return grant?.account ?? userNameOf(sourceAliases, caller.registration, caller.address?.ip);
+}
+
+/** The calling number in a call's record. */
+export function billedNumberOf({ callingNumber, sourceAliases, caller }: Call): string {
+  return callingNumber || callingNumberOf(sourceAliases, caller.registration, caller.address);
 }

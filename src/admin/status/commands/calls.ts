@@ -103,9 +103,10 @@ export const callCommands: readonly Command[] = [
     arguments: 'CALL_ID',
     help: 'End the call that has this call ID.',
     run(text, { zone }) {
-      const calls = [...zone.calls.withId(parseCallId(text) ?? '')];
+      const callId = parseCallId(text) ?? '';
+      const calls = [...zone.calls.withId(callId)];
       for (const call of calls) disconnectCall(call, zone);
-      const elsewhere = calls.length > 0 ? 0 : zone.cluster?.endCalls(parseCallId(text) ?? '', BY_OPERATOR);
+      const elsewhere = calls.length > 0 ? 0 : zone.cluster?.endCalls(callId, BY_OPERATOR);
       return [
         calls.length > 0 || elsewhere
           ? `Call id ${oneLine(text)} disconnected.`
