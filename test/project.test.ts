@@ -29,6 +29,9 @@ test('only the system layer opens sockets', () => {
     ...['descriptors', 'packets', 'sockets', 'stream', 'tls'].map((name) => `net/system-${name}.ts`),
     'protocol/ip.ts',
   ]);
+  expect(sources.filter((path) => readFileSync(join('src', path), 'utf8').includes("'koffi'"))).toEqual([
+    'net/linux/libc.ts',
+  ]);
 });
 
 /** Where a test need not write the section's name, because a helper does. */

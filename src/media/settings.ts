@@ -41,6 +41,13 @@ export const proxySettings = defineSettings(PROXY, {
     '0',
     "Let an endpoint close the other's channel, if it has none of that number.",
   ),
+  nativeSockets: setting(
+    'NativeRTPSockets',
+    flag,
+    '1',
+    "On Linux, relay media with the kernel's own calls, which take less CPU time than Node's sockets.",
+    AT_START,
+  ),
   multiplexing: setting(
     'RTPMultiplexing',
     flag,

@@ -31,17 +31,17 @@ export interface PacketSource {
 
 /** A UDP socket of the media relay. */
 export interface PacketSocket {
-  send(packet: Buffer | Buffer[], port: number, ip: string): void;
+  /** False if the packet is known to be lost. */
+  send(packet: Buffer | Buffer[], port: number, ip: string): boolean;
   /** Resolves when the port is free again. */
   close(): Promise<void>;
 }
 
+/** The next packet may overwrite this one: copy it to keep it. It can be passed to `send` as it is. */
+export type OnPacket = (packet: Buffer, from: PacketSource) => void;
+
 /** `isBusy` is for a port that many peers share. */
-export type OpenPacketSocket = (
-  local: Address,
-  onPacket: (packet: Buffer, from: PacketSource) => void,
-  isBusy: boolean,
-) => Promise<PacketSocket>;
+export type OpenPacketSocket = (local: Address, onPacket: OnPacket, isBusy: boolean) => Promise<PacketSocket>;
 
 export interface StreamEvents {
   data(chunk: Buffer): void;

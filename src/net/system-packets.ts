@@ -1,10 +1,8 @@
 import { createSocket, type SocketOptions } from 'node:dgram';
 import { once } from 'node:events';
 import { isIpv6 } from '../protocol/ip.js';
+import { BUSY_BUFFER_BYTES, MAX_UNSENT_BYTES, MAX_UNSENT_PACKETS } from './packet-limits.js';
 import type { OpenPacketSocket } from './sockets.js';
-
-/** Room for a burst on a socket that many peers share. The kernel caps it at net.core.rmem_max. */
-const SHARED_BUFFER_BYTES = 8 << 20;
 
 /** Throws if the address cannot be had. We only ever send to IP addresses; Node's own lookup would defer each datagram by a tick. */
 export async function bindUdp(ip: string, port: number, { reuseAddr = false, isBusy = false }) {
@@ -20,7 +18,8 @@ export async function bindUdp(ip: string, port: number, { reuseAddr = false, isB
     throw error;
   }
   try {
-    if (isBusy) socket.setRecvBufferSize(SHARED_BUFFER_BYTES);
+    if (isBusy) socket.setRecvBufferSize(BUSY_BUFFER_BYTES);
+    if (isBusy) socket.setSendBufferSize(BUSY_BUFFER_BYTES);
   } catch {
     // The BSDs refuse a size over their limit, where Linux lowers it.
   }
@@ -34,7 +33,11 @@ export const openPacketSocket: OpenPacketSocket = async ({ ip, port }, onPacket,
   socket.on('message', onPacket);
   return {
     send(packet, toPort, toIp) {
-      if (toPort !== 0) socket.send(packet, toPort, toIp);
+      const unsent = socket.getSendQueueCount();
+      const isFull = unsent > 0 && (unsent >= MAX_UNSENT_PACKETS || socket.getSendQueueSize() >= MAX_UNSENT_BYTES);
+      if (isFull || toPort === 0) return false;
+      socket.send(packet, toPort, toIp);
+      return true;
     },
     close: () => new Promise((resolve) => socket.close(resolve)),
   };

@@ -5,11 +5,19 @@ import { Switchboard } from '../../src/media/relay/switchboard.js';
 export const inlineRelay = (lab, sockets, threads) => (report, died) => {
   const opened = new Set<{ close(): void }>();
   const open = async (local, onPacket) => {
-    const socket = await sockets.openDatagram(local, (bytes, { ip, port }) => onPacket(bytes, { address: ip, port }));
+    const socket = await sockets.openDatagram(local, (bytes, { ip, port }) => {
+      const lent = Buffer.from(bytes);
+      onPacket(lent, { address: ip, port });
+      // As the next packet does in a native socket.
+      lent.fill(0xee);
+    });
     if (running) opened.add(socket);
     else socket.close();
     return {
-      send: (packet, port, ip) => socket.send(Buffer.concat([packet].flat()), { ip, port }),
+      send(packet, port, ip) {
+        socket.send(Buffer.concat([packet].flat()), { ip, port });
+        return true;
+      },
       close: async () => opened.delete(socket) && socket.close(),
     };
   };

@@ -19,7 +19,7 @@ export const mediaMetrics: MetricsFeature = ({ relay }, scope) => {
   });
   expose(scope, {
     name: 'nodegk_relay_dropped_packets_total',
-    help: 'Packets that the relay has dropped: from a source that is not in the call, or with nowhere to go yet.',
+    help: 'Packets that the relay has dropped: from a source that is not in the call, or with no way to its target.',
     labelNames: ['reason'],
     read: () => [
       [relay.counts.strangers, 'stranger'],

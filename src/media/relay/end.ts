@@ -116,9 +116,10 @@ export class End {
       this.#hold(packet);
       return;
     }
-    this.#socket.send(this.#prefix ? [this.#prefix, packet] : packet, this.#targetPort, this.#targetIp);
-    this.#count(Counter.packets, 1);
-    this.#count(Counter.bytes, packet.length);
+    if (this.#socket.send(this.#prefix ? [this.#prefix, packet] : packet, this.#targetPort, this.#targetIp)) {
+      this.#count(Counter.packets, 1);
+      this.#count(Counter.bytes, packet.length);
+    } else this.#count(Counter.undeliverable, 1);
   }
 
   #count(counter: number, more: number): void {
@@ -137,7 +138,7 @@ export class End {
   }
 
   #hold(packet: Buffer): void {
-    this.#queue.push({ packet, at: this.options.clock.now() });
+    this.#queue.push({ packet: Buffer.from(packet), at: this.options.clock.now() });
     this.#queuedBytes += packet.length;
     const most = this.options.queues ? MAX_QUEUED_PACKETS : 0;
     while (this.#queue.length > most || this.#queuedBytes > MAX_QUEUED_BYTES) {

@@ -64,6 +64,8 @@ export type Report =
   | { readonly kind: 'figures'; readonly session: number; readonly streams: Record<Side, StreamFigures> }
   /** Once for each pair of ports: the first packet that was not let in. */
   | { readonly kind: 'stranger'; readonly pair: number; readonly from: Address }
+  /** The thread uses Node's sockets, though native ones are wanted and the system has them. */
+  | { readonly kind: 'notNative'; readonly why: string }
   | { readonly kind: 'fault'; readonly stack: string };
 
 /** Positions in the counters that a thread shares. */
@@ -75,7 +77,17 @@ export interface RelayThread {
   stop(): void;
 }
 
-/** `died` is not called after `stop`. */
-export type StartRelayThread = (report: (report: Report) => void, died: (why: string) => void) => RelayThread;
+/** `died` is not called after `stop`. `isNative` asks for the sockets of `net/linux`. */
+export type StartRelayThread = (
+  report: (report: Report) => void,
+  died: (why: string) => void,
+  isNative: boolean,
+) => RelayThread;
+
+export interface ThreadData {
+  readonly counters: Float64Array;
+  /** The memory of its `ThreadDescriptors` and its `AddonGuard`, if it is to use native sockets. */
+  readonly native: Record<'descriptors' | 'guard', SharedArrayBuffer> | undefined;
+}
 
 export const newCounters = (): Float64Array => new Float64Array(new SharedArrayBuffer(8 * Object.keys(Counter).length));

@@ -193,6 +193,7 @@ export class Relay {
     const thread: RelayThread = this.startThread(
       (report) => this.#take(report),
       (why) => this.#died(thread, why),
+      this.config.get(proxySettings).nativeSockets,
     );
     const running = { thread, load: 0 };
     this.#running = [...this.#running, running];
@@ -204,6 +205,8 @@ export class Relay {
     if (report.kind === 'figures') this.#sessions.get(report.session)?.request.onFigures?.(report.streams);
     else if (report.kind === 'fault')
       this.log.fault(Object.assign(new Error('in a relay thread'), { stack: report.stack }));
+    else if (report.kind === 'notNative')
+      this.log.warn(`NativeRTPSockets is off in a relay thread, so media costs more CPU time: ${report.why}`);
     else this.#pairs.take(report);
   }
 
