@@ -31,7 +31,7 @@ export const lackedKeys: Readonly<Record<string, readonly string[]>> = {
     CachePortDetectionDuration CheckH46019KeepAlivePT ExplicitRoutes FilterVideoFastUpdatePicture
     IgnoreSignaledAllH239IPs IgnoreSignaledIPs IgnoreSignaledPrivateH239IPs IgnoreSignaledPublicH239IPsFrom
     LegacyPortDetection MatchH239SessionsByIDOnly MatchH239SessionsByType PortDetectionTimeout RestrictRTPSources
-    RTPDiffServ RTPInactivityCheck RTPInactivityCheckSession RTPInactivityTimeout`),
+    RTPInactivityCheck RTPInactivityCheckSession RTPInactivityTimeout`),
   'GkQoSMonitor::SQL': words(`${SQL_KEYS} CacheTimeout`),
   'GkStatus::Filtering': words(`
     Enable NewRCFOnly`),

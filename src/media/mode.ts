@@ -2,6 +2,7 @@ import type { LiveConfig } from '../config/config.js';
 import { defineRules, derive } from '../config/declare.js';
 import { expected, network, oneOf, splitList } from '../config/values.js';
 import { type Host, internalSettings, PROXY } from '../net/host.js';
+import { isSupportedSystem } from '../net/linux/libc.js';
 import { inNetwork, ipToBytes, isIpv6, type Network } from '../protocol/ip.js';
 import { NetworkTable } from '../protocol/network-table.js';
 import type { Call } from '../zone/call.js';
@@ -34,11 +35,14 @@ const modeRules = defineRules('ModeSelection', {
 
 export const mediaConfig = derive(
   async (reader) => {
-    const { enabled, always } = await reader.get(proxySettings);
+    const { enabled, always, dscp, nativeSockets } = await reader.get(proxySettings);
     if ((enabled || always) && !(await reader.get(callModeSettings)).routed) {
       const key = enabled ? 'Enable' : 'ProxyAlways';
       reader.diagnostics.add('warning', reader.origin(PROXY, key), `${key} has no effect without GKRouted=1`);
     }
+    const [marking] = reader.entries(PROXY, 'RTPDiffServ');
+    if (marking?.value && dscp && !(nativeSockets && isSupportedSystem()))
+      reader.diagnostics.add('warning', marking, 'RTPDiffServ has no effect without NativeRTPSockets=1, on Linux');
     for (const part of [routedMediaSettings, codecSettings, internalSettings]) await reader.get<unknown>(part);
     return { rules: await reader.get(modeRules) };
   },

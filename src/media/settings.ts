@@ -1,10 +1,20 @@
 import { defineSettings, setting } from '../config/declare.js';
-import { flag, integer, optional, port, portRange } from '../config/values.js';
+import { flag, integer, optional, port, portRange, type ValueType, withoutRemark } from '../config/values.js';
 import { PROXY } from '../net/host.js';
+import { isSupportedSystem } from '../net/linux/libc.js';
 import { codecNames } from '../zone/endpoint-profiles.js';
 import { ROUTED_MODE } from '../zone/settings.js';
 
 const AT_START = { needsRestart: true };
+
+/** Undefined for anything else, which is no error: files with such a value have always started. */
+const codePoint: ValueType<number | undefined> = {
+  name: 'DSCP',
+  parse(text) {
+    const digits = withoutRemark(text);
+    return /^\d+$/.test(digits) && Number(digits) < 64 ? Number(digits) : undefined;
+  },
+};
 
 export const proxySettings = defineSettings(PROXY, {
   enabled: setting('Enable', flag, '0', 'Relay the media of routed calls, but for those within one internal network.'),
@@ -46,7 +56,19 @@ export const proxySettings = defineSettings(PROXY, {
     flag,
     '1',
     "On Linux, relay media with the kernel's own calls, which take less CPU time than Node's sockets.",
-    AT_START,
+    {
+      ...AT_START,
+      caution: (isOn) => (isOn && !isSupportedSystem() ? 'it needs Linux on x86-64 or ARM64' : undefined),
+    },
+  ),
+  dscp: setting(
+    'RTPDiffServ',
+    codePoint,
+    '4',
+    'The class of relayed UDP packets: 46 is expedited forwarding, 0 none.',
+    {
+      caution: (dscp) => (dscp === undefined ? 'it is no number from 0 to 63, so media is not marked' : undefined),
+    },
   ),
   multiplexing: setting(
     'RTPMultiplexing',

@@ -40,8 +40,14 @@ export interface PacketSocket {
 /** The next packet may overwrite this one: copy it to keep it. It can be passed to `send` as it is. */
 export type OnPacket = (packet: Buffer, from: PacketSource) => void;
 
-/** `isBusy` is for a port that many peers share. */
-export type OpenPacketSocket = (local: Address, onPacket: OnPacket, isBusy: boolean) => Promise<PacketSocket>;
+export interface PacketOptions {
+  /** Many peers share the port. */
+  readonly isBusy: boolean;
+  /** RFC 2474: the class of what it sends. Node's own sockets cannot set one. */
+  readonly dscp: number;
+}
+
+export type OpenPacketSocket = (local: Address, onPacket: OnPacket, options: PacketOptions) => Promise<PacketSocket>;
 
 export interface StreamEvents {
   data(chunk: Buffer): void;

@@ -26,7 +26,7 @@ export async function bindUdp(ip: string, port: number, { reuseAddr = false, isB
   return socket;
 }
 
-export const openPacketSocket: OpenPacketSocket = async ({ ip, port }, onPacket, isBusy) => {
+export const openPacketSocket: OpenPacketSocket = async ({ ip, port }, onPacket, { isBusy }) => {
   const socket = await bindUdp(ip, port, { isBusy });
   // A packet that cannot be sent is lost like any other.
   socket.on('error', () => undefined);

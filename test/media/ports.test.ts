@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { tpktFrame } from '../../src/protocol/tpkt.js';
-import { zone } from '../support/lab.js';
+import { diagnose, zone } from '../support/lab.js';
 import * as m from '../support/media.js';
 import { newCall } from '../support/messages.js';
 
@@ -176,4 +176,14 @@ test("RtpHandlerNumber spreads the sessions, and a thread's death ends only its 
   expect(gk.log.lines).toContain('a relay thread has stopped, and its calls are ended: out of memory');
   await jan.dial('801', OFFER);
   expect(gk.threads.map(({ opened }) => opened.size)).toEqual([2, 0, 2]);
+});
+
+test.each([
+  ['RTPDiffServ=64', ['RTPDiffServ: it is no number from 0 to 63, so media is not marked']],
+  ['RTPDiffServ=EF', ['RTPDiffServ: it is no number from 0 to 63, so media is not marked']],
+  ['RTPDiffServ=46\nNativeRTPSockets=0', ['RTPDiffServ has no effect without NativeRTPSockets=1']],
+  ['RTPDiffServ=0 ; none\nNativeRTPSockets=0', []],
+  ['NativeRTPSockets=0', []],
+])('check on %j warns: %j', async (lines, warnings) => {
+  expect(await diagnose(m.PROXIED + lines)).toEqual(warnings.map((text) => expect.stringMatching(`warning.*${text}`)));
 });

@@ -22,7 +22,7 @@ function sockets(kind) {
       heard.push([packet.toString('latin1'), `${from.address}:${from.port}`]);
       onPacket(packet);
     };
-    const socket = await open(at, note, isBusy);
+    const socket = await open(at, note, { isBusy, dscp: 0 });
     let closing: Promise<void> | undefined;
     const close = () => {
       closing ??= socket.close();

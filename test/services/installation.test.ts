@@ -23,6 +23,8 @@ function expectInstalls(specifier) {
   const folder = scratchFolder();
   succeeds(['npm', 'install', '--prefix', folder, '--no-audit', '--prefer-offline', specifier], folder);
   expect(run([join(folder, 'node_modules/.bin/nodegk'), 'demo']).stdout).toContain('CDR|1|');
+  const libc = join(folder, 'node_modules/nodegk/dist/net/linux/libc.js');
+  succeeds([process.execPath, '--input-type=module', '-e', `(await import('${libc}')).loadLibc()`], folder);
   succeeds([join(folder, 'node_modules/.bin/addpasswd'), 'gk.ini', 'GkStatus::Auth', 'admin', 'secret'], folder);
 }
 

@@ -37,6 +37,24 @@ test.each(['h46018', 'multiplexed', 'socket'])(
   },
 );
 
+test.each([
+  ['', 4],
+  ['RTPDiffServ=46', 46],
+  ['RTPDiffServ=0', 0],
+  ['RTPDiffServ=184', 0],
+])('with %j, media gets through where only DSCP %i does', async (line, dscp) => {
+  const net = internet();
+  const gk = await net.publicMachine().gatekeeper(SERVER + line);
+  const phones = [];
+  for (const method of ['h46018', 'multiplexed']) {
+    const site = net.site();
+    site.refuse(`udp sport { 3000-3001, 20000-20999 } ip dscp != ${dscp}`);
+    phones.push(await site.phone(method, gk.ip, { method }));
+  }
+  const [out, back] = await talk(phones[1], phones[0]);
+  expect([out.mediaTarget.port, back.mediaTarget.port]).toEqual([3000, 20_000]);
+});
+
 test('endpoints behind one NAT reach each other, each by another method', async () => {
   const net = internet();
   const gk = await net.publicMachine().gatekeeper(SERVER);

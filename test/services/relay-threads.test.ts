@@ -25,6 +25,10 @@ describe.each(['native', 'node'])('a relay thread on %s sockets', (kind) => {
     expect(probe('timers', kind)).toEqual([1, 2, 3, 4]);
   });
 
+  test('reads on after a fault in handling a packet', () => {
+    expect(probe('fault', kind)).toEqual(['one', 'two', 'three']);
+  });
+
   test('gives its ports back when it dies', () => {
     expect(probe('death', kind)).toEqual(['bound', 'EADDRINUSE', 'it has exited', 'bound']);
   });
@@ -38,6 +42,15 @@ describe.each(['native', 'node'])('a relay thread on %s sockets', (kind) => {
     expect(accepted.flat().length).toBeLessThan(3000);
     expect(heard[0].at(-1)).toBe(4000);
   });
+});
+
+test('native sockets mark IPv4 and IPv6 packets', () => {
+  const host = namespace();
+  const rules = ['ip', 'ip6'].map((family) => `udp sport 5000-5002 ${family} dscp ef counter`);
+  const input = `table inet marks {\nchain in {\ntype filter hook input priority 0\n${rules.join('\n')}\n}\n}\n`;
+  expect(run(host.exec(['nft', '-f', '-']), { input }).status).toBe(0);
+  probe('families', 'native', host);
+  expect(run(host.exec(['nft', 'list', 'ruleset'])).stdout.match(/packets \d+/g)).toEqual(['packets 1', 'packets 1']);
 });
 
 test('a thread can be stopped while it loads the native sockets', () => {

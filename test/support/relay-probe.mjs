@@ -28,7 +28,7 @@ function relayThread(died = console.error) {
   const reports = [];
   const thread = startRelayThread((report) => reports.push(report), died, isNative);
   async function bind(pair, ip, rtp) {
-    thread.post({ kind: 'bind', pair, ip, ports: { rtp, rtcp: rtp + 1 }, multiplexed: false });
+    thread.post({ kind: 'bind', pair, ip, ports: { rtp, rtcp: rtp + 1 }, multiplexed: false, dscp: 46 });
     const answer = () => reports.find((report) => report.kind === 'bound' && report.pair === pair);
     await until(answer);
     return answer().failure?.code ?? 'bound';
@@ -104,6 +104,19 @@ const SCENES = {
     return [...before, why, await next.bind(2, IPV4, 5000)];
   },
 
+  async fault() {
+    const faults = [];
+    process.on('uncaughtException', (error) => faults.push(error.message));
+    const open = isNative ? nativePacketSockets(new ThreadDescriptors()) : openPacketSocket;
+    const fail = (packet) => {
+      throw new Error(String(packet));
+    };
+    const socket = await open({ ip: IPV4, port: 5000 }, fail, { isBusy: true });
+    for (const text of ['one', 'two', 'three']) socket.send(Buffer.from(text), 5000, IPV4);
+    await until(() => faults.length === 3);
+    return faults;
+  },
+
   /** At every moment of a thread's start. */
   async stops() {
     const first = performance.now();
@@ -121,7 +134,7 @@ const SCENES = {
   async slowLink() {
     const open = isNative ? nativePacketSockets(new ThreadDescriptors()) : openPacketSocket;
     const receivers = await Promise.all(Array.from({ length: 100 }, (_, index) => listener(IPV4, 6000 + index)));
-    const sender = await open({ ip: IPV4, port: 5000 }, () => undefined, false);
+    const sender = await open({ ip: IPV4, port: 5000 }, () => undefined, {});
     const accepted = receivers.map(() => []);
     const reused = Buffer.alloc(1000);
     const send = (serial) => {

@@ -40,6 +40,7 @@ export type Command =
       readonly ip: string;
       readonly ports: Record<Flow, number>;
       readonly multiplexed: boolean;
+      readonly dscp: number;
     }
   | { readonly kind: 'unbind'; readonly pair: number }
   | {

@@ -16,6 +16,7 @@ export interface PortPair {
   readonly thread: RelayThread;
   readonly ip: string;
   readonly ports: Record<Flow, number>;
+  readonly dscp: number;
   /** The call ID that it serves, unless it is for multiplexing. */
   readonly owner: string | undefined;
   readonly onStranger: ((from: Address) => void) | undefined;
@@ -62,8 +63,8 @@ export class PortPairs {
   }
 
   /** Throws a RelayError. */
-  async openMultiplexed(thread: RelayThread, ip: string, ports: Record<Flow, number>): Promise<PortPair> {
-    const result = await this.#bind({ thread, ip, owner: undefined, onStranger: undefined }, ports, true);
+  async openMultiplexed(thread: RelayThread, ip: string, ports: Record<Flow, number>, dscp: number): Promise<PortPair> {
+    const result = await this.#bind({ thread, ip, dscp, owner: undefined, onStranger: undefined }, ports, true);
     if (!(result instanceof Error)) return result;
     throw new RelayError(
       `cannot listen on UDP ${ip} ports ${ports.rtp} and ${ports.rtcp} (RTP multiplexing): ${describeError(result)}`,
@@ -111,7 +112,7 @@ export class PortPairs {
     this.#byId.set(pair.id, pair);
     for (const key of keysOf(pair)) if (!this.#byAddress.has(key)) this.#byAddress.set(key, pair);
     const answer = await this.#ask(pair, () =>
-      pair.thread.post({ kind: 'bind', pair: pair.id, ip: pair.ip, ports, multiplexed }),
+      pair.thread.post({ kind: 'bind', pair: pair.id, ip: pair.ip, ports, multiplexed, dscp: pair.dscp }),
     );
     const failure = answer.kind === 'bound' ? answer.failure : undefined;
     if (!failure) return pair;

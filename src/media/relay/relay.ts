@@ -98,8 +98,9 @@ export class Relay {
       const ip = request.sides[side].localIp;
       const known = multiplexed[SIDES.indexOf(side)] ?? own.find((pair) => request.mayShare && pair.ip === ip);
       if (known) return known;
-      const wanted = { thread, ip, owner: request.callId, onStranger: request.onStranger };
-      const pair = await this.#pairs.allocate(wanted, this.config.get(proxySettings).rtpPorts);
+      const { rtpPorts, dscp = 0 } = this.config.get(proxySettings);
+      const wanted = { thread, ip, dscp, owner: request.callId, onStranger: request.onStranger };
+      const pair = await this.#pairs.allocate(wanted, rtpPorts);
       own.push(pair);
       return pair;
     };
@@ -166,10 +167,10 @@ export class Relay {
 
   /** Undefined if the ports cannot be had: sessions then get ports of their own. */
   #multiplexPair(ip: string): Promise<PortPair | undefined> {
-    const { multiplexRtpPort: rtp, multiplexRtcpPort: rtcp } = this.config.get(proxySettings);
+    const { multiplexRtpPort: rtp, multiplexRtcpPort: rtcp, dscp = 0 } = this.config.get(proxySettings);
     const pair =
       this.#multiplexed.get(ip) ??
-      this.#pairs.openMultiplexed(this.#firstThread().thread, ip, { rtp, rtcp }).catch((error) => {
+      this.#pairs.openMultiplexed(this.#firstThread().thread, ip, { rtp, rtcp }, dscp).catch((error) => {
         if (!(error instanceof RelayError)) throw error;
         this.log.warn(error.message);
         this.#multiplexed.delete(ip);
@@ -206,7 +207,9 @@ export class Relay {
     else if (report.kind === 'fault')
       this.log.fault(Object.assign(new Error('in a relay thread'), { stack: report.stack }));
     else if (report.kind === 'notNative')
-      this.log.warn(`NativeRTPSockets is off in a relay thread, so media costs more CPU time: ${report.why}`);
+      this.log.warn(
+        `NativeRTPSockets is off in a relay thread, so its media is not marked and costs more CPU time: ${report.why}`,
+      );
     else this.#pairs.take(report);
   }
 

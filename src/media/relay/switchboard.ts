@@ -71,7 +71,7 @@ export class Switchboard {
     }
   }
 
-  async #bind({ pair, ip, ports, multiplexed }: CommandOf<'bind'>): Promise<void> {
+  async #bind({ pair, ip, ports, multiplexed, dscp }: CommandOf<'bind'>): Promise<void> {
     let hasReported = false;
     const refuse = ({ address, port }: PacketSource) => {
       this.counters[Counter.strangers] = (this.counters[Counter.strangers] ?? 0) + 1;
@@ -83,7 +83,7 @@ export class Switchboard {
       for (const flow of FLOWS) {
         const port = opened[flow];
         const receive = multiplexed ? port.receiveMultiplexed : port.receive;
-        port.socket = await this.open({ ip, port: ports[flow] }, receive.bind(port), multiplexed);
+        port.socket = await this.open({ ip, port: ports[flow] }, receive.bind(port), { isBusy: multiplexed, dscp });
       }
       this.#pairs.set(pair, opened);
       this.report({ kind: 'bound', pair });

@@ -1,14 +1,15 @@
 import { constants } from 'node:os';
 import type { Address } from '../../protocol/address.js';
 import { BUSY_BUFFER_BYTES, MAX_UNSENT_BYTES, MAX_UNSENT_PACKETS } from '../packet-limits.js';
-import type { OnPacket, OpenPacketSocket, PacketSocket } from '../sockets.js';
+import type { OnPacket, OpenPacketSocket, PacketOptions, PacketSocket } from '../sockets.js';
 import { CLOEXEC, checked, type Libc, loadLibc, NONBLOCK } from './libc.js';
 import { Poller, type Watcher } from './poller.js';
-import { familyOf, MAX_ADDRESS_SIZE, SocketAddresses } from './socket-addresses.js';
+import { AF_INET, familyOf, MAX_ADDRESS_SIZE, SocketAddresses } from './socket-addresses.js';
 import type { ThreadDescriptors } from './thread-descriptors.js';
 
 const SOCK_DGRAM = 2;
-const [SOL_SOCKET, SO_SNDBUF, SO_RCVBUF] = [1, 7, 8];
+/** Each is a level and a name. */
+const OPTIONS = { SO_SNDBUF: [1, 7], SO_RCVBUF: [1, 8], IP_TOS: [0, 1], IPV6_TCLASS: [41, 67] } as const;
 /** A port that many peers share is read this often in its turn. Any other is read once, so no burst delays the rest. */
 const BUSY_READS = 256;
 
@@ -44,6 +45,7 @@ class NativePacketSocket implements PacketSocket, Watcher {
   /** -1 once it is closed, which fails every call. */
   #fd: number;
   readonly #family: number;
+  readonly #readsInTurn: number;
   /** What the kernel had no room for, oldest first. */
   #unsent: { readonly queue: Datagram[]; bytes: number } | undefined;
 
@@ -51,16 +53,19 @@ class NativePacketSocket implements PacketSocket, Watcher {
     private readonly thread: Thread,
     { ip, port }: Address,
     private readonly onPacket: OnPacket,
-    private readonly isBusy: boolean,
+    { isBusy, dscp }: PacketOptions,
   ) {
     const { libc, descriptors, poller, addresses } = thread;
     const local = addresses.encode(ip, port);
     this.#family = familyOf(local);
+    this.#readsInTurn = isBusy ? BUSY_READS : 1;
     const fd = checked(libc, 'socket', libc.socket(this.#family, SOCK_DGRAM | NONBLOCK | CLOEXEC, 0));
     this.#fd = descriptors.adopt(libc, fd);
+    if (isBusy) this.#trySet('SO_SNDBUF', BUSY_BUFFER_BYTES);
+    if (isBusy) this.#trySet('SO_RCVBUF', BUSY_BUFFER_BYTES);
+    // The two low bits are ECN's.
+    this.#trySet(this.#family === AF_INET ? 'IP_TOS' : 'IPV6_TCLASS', dscp << 2);
     try {
-      for (const option of isBusy ? [SO_SNDBUF, SO_RCVBUF] : [])
-        libc.setsockopt(fd, SOL_SOCKET, option, Int32Array.of(BUSY_BUFFER_BYTES), 4);
       checked(libc, 'bind', libc.bind(fd, local, local.length));
       poller.watch(fd, this);
     } catch (error) {
@@ -71,7 +76,7 @@ class NativePacketSocket implements PacketSocket, Watcher {
 
   readable(): void {
     const { libc, addresses, inbox } = this.thread;
-    for (let reads = this.isBusy ? BUSY_READS : 1; reads > 0; reads--) {
+    for (let reads = this.#readsInTurn; reads > 0; reads--) {
       inbox.sourceSize[0] = MAX_ADDRESS_SIZE;
       const size = libc.recvfrom(this.#fd, inbox.bytes, inbox.bytes.length, 0, inbox.source, inbox.sourceSize);
       if (size < 0) return;
@@ -114,6 +119,12 @@ class NativePacketSocket implements PacketSocket, Watcher {
     this.#unsent = undefined;
   }
 
+  /** A socket is of use without any of them. */
+  #trySet(option: keyof typeof OPTIONS, value: number): void {
+    const [level, name] = OPTIONS[option];
+    this.thread.libc.setsockopt(this.#fd, level, name, Int32Array.of(value), Int32Array.BYTES_PER_ELEMENT);
+  }
+
   #trySend(packet: Buffer, port: number, ip: string): Outcome {
     const { libc, addresses } = this.thread;
     const target = addresses.encode(ip, port);
@@ -137,5 +148,5 @@ export function nativePacketSockets(descriptors: ThreadDescriptors): OpenPacketS
     addresses: new SocketAddresses(),
     inbox: new Inbox(),
   };
-  return async (local, onPacket, isBusy) => new NativePacketSocket(thread, local, onPacket, isBusy);
+  return async (local, onPacket, options) => new NativePacketSocket(thread, local, onPacket, options);
 }

@@ -39,6 +39,8 @@ export class Poller {
     this.#epoll = descriptors.adopt(libc, checked(libc, 'epoll_create1', libc.epoll_create1(CLOEXEC)));
     this.#bell = descriptors.adopt(libc, checked(libc, 'eventfd', libc.eventfd(0, CLOEXEC | NONBLOCK)));
     this.#control(EPOLL_CTL_ADD, this.#bell, EPOLLIN);
+    // A sandbox may forbid this call, which Node does not make. Later, that would look like silence.
+    checked(libc, 'epoll_wait', libc.epoll_wait(this.#epoll, this.#events, MAX_EVENTS, 0));
     descriptors.setBell(this.#bell);
   }
 

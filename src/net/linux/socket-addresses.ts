@@ -1,8 +1,9 @@
 import { ipFromBytes, ipToBytes } from '../../protocol/ip.js';
 import type { PacketSource } from '../sockets.js';
 
+export const AF_INET = 2;
 /** `struct sockaddr_in` and `sockaddr_in6`. Both begin with the family, in the host's order, and the port. */
-const IPV4 = { family: 2, size: 16, ipAt: 4 };
+const IPV4 = { family: AF_INET, size: 16, ipAt: 4 };
 const IPV6 = { family: 10, size: 28, ipAt: 8 };
 const PORT_AT = 2;
 export const MAX_ADDRESS_SIZE = IPV6.size;
