@@ -34,6 +34,13 @@ test('only the system layer opens sockets', () => {
   ]);
 });
 
+test('no test of `npm test` loads a package that may need a compiler', () => {
+  const users = readdirSync('test', { recursive: true })
+    .filter((path) => path.endsWith('.test.ts') && !/^(services|state|project)/.test(path))
+    .filter((path) => /from '(better-sqlite3|.*\/sql-lab\.js)'/.test(readFileSync(join('test', path), 'utf8')));
+  expect(users).toEqual([]);
+});
+
 /** Where a test need not write the section's name, because a helper does. */
 const IMPLIED_BY = {
   'Gatekeeper::Main': /main|Main/,

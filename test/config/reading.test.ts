@@ -8,6 +8,7 @@ import { decryptPassword, encryptPassword, hashPassword, passwordCheck } from '.
 import { CONFIG_PARTS } from '../../src/daemon/config-parts.js';
 import { fileSource, readConfig, textSource } from '../../src/daemon/config-source.js';
 import { leaseSettings } from '../../src/ras/settings.js';
+import { missingDriver } from '../../src/state/sqlite.js';
 import { callModeSettings, zoneSettings } from '../../src/zone/settings.js';
 import { diagnose } from '../support/lab.js';
 
@@ -121,7 +122,9 @@ test.each([
     .map((name) => `etc/examples/${name}`),
 ])('%s is clean, and its status port is for this host alone', async (path) => {
   const { config, diagnostics } = await readConfig(fileSource(path));
-  expect([diagnostics, config.get(statusAccess).rule, config.get(statusAccess).allowUnlisted]).toEqual([
+  // That one is about the machine, which need not have SQLite.
+  const aboutFile = diagnostics.filter(({ message }) => message !== `StateDirectory: ${missingDriver()}`);
+  expect([aboutFile, config.get(statusAccess).rule, config.get(statusAccess).allowUnlisted]).toEqual([
     [],
     [['explicit']],
     false,

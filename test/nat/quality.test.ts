@@ -1,44 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { QosMonitoringReportData } from '../../src/protocol/generated/h460.js';
-import { feature, featureIn, parameter, parameterOf, rawContent } from '../../src/protocol/h460.js';
+import { featureIn, parameterOf } from '../../src/protocol/h460.js';
 import { eventually } from '../support/daemon.js';
 import { zone } from '../support/lab.js';
-import { newCall, transport, verdict } from '../support/messages.js';
+import { verdict } from '../support/messages.js';
 import { natZone } from '../support/nat-lab.js';
-import { offering } from '../support/nat-phone.js';
+import { admitted, carrying, ENABLED, final, OFFER, periodic } from '../support/quality-reports.js';
 import { scratchFolder } from '../support/scratch.js';
-import { sqlZone } from '../support/sql-lab.js';
 
-const ENABLED = '[GkQoSMonitor]\nEnable=1\n';
-const OFFER = offering(feature(9));
-const CONFERENCE = '00 11 22 33 44 55 66 77 88 99 aa bb cc dd ee ff';
-const MEASURES = {
-  rtpAddress: { sendAddress: transport('192.168.1.10:5000'), recvAddress: transport('10.1.0.2:6000') },
-  rtcpAddress: {},
-  sessionId: 1,
-  mediaSenderMeasures: { meanEstimatedEnd2EndDelay: 40 },
-  mediaReceiverMeasures: {
-    cumulativeNumberOfPacketsLost: 7,
-    fractionLostRate: 2,
-    meanJitter: 11,
-    estimatedThroughput: 640,
-  },
-};
 const FIGURES = '|10.1.0.2|6000|0|40|7|2|11|640';
-
-const carrying = (content) => ({ genericData: [feature(9, parameter(1, content))] });
-const report = (kind, value) => carrying(rawContent(QosMonitoringReportData, { kind, value }));
-const final = () => report('final', { mediaInfo: [MEASURES] });
-const periodic = (call) => report('periodic', { perCallInfo: [{ ...call, mediaChannelsQoS: [MEASURES] }] });
-
-async function admitted(endpoint, to = 'peter') {
-  const call = { ...newCall(), conferenceID: Buffer.from(CONFERENCE.replaceAll(' ', ''), 'hex') };
-  expect(verdict(await endpoint.admit(to, { ...call, ...OFFER }))).toBe('ACF');
-  return call;
-}
 
 /** The reports that are traced from now on. */
 function tracedBy(gk) {
@@ -100,18 +71,4 @@ test('an unsolicited IRR is acknowledged, and its report is taken once though it
   expect(verdict(await jan.irr([call], { ...periodic(call), needResponse: false, unsolicited: true }))).toBe('IACK');
   await jan.sendBytes(jan.lastBytes);
   expect([jan.got('infoRequestAck').length, lines.length]).toEqual([2, 1]);
-});
-
-test('[GkQoSMonitor::SQL] stores each report', async () => {
-  const path = join(scratchFolder(), 'qos.db');
-  const database = new Database(path).exec('CREATE TABLE qos (gk, ip, port INT, lost INT, jitter INT, bandwidth INT)');
-  const values = "'%g', '%{caller-ip}', %{caller-port}, %{packetloss}, %{avgjitter}, %{bandwidth}";
-  const { jan } = await sqlZone(
-    `${ENABLED}[GkQoSMonitor::SQL]\nDriver=SQLite\nDatabase=${path}\nQuery=INSERT INTO qos VALUES (${values})`,
-  );
-  await jan.disengage(await admitted(jan), final());
-  await eventually(() => database.prepare('SELECT * FROM qos').raw().all()).toEqual([
-    ['GK', '192.168.1.10', 5000, 7, 11, 640],
-  ]);
-  database.close();
 });

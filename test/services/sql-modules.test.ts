@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { eventually } from '../support/daemon.js';
 import { diagnose, ROUTED } from '../support/lab.js';
 import { addressText, newCall, texts, verdict } from '../support/messages.js';
+import * as quality from '../support/quality-reports.js';
 import { SqlLab, sqlZone } from '../support/sql-lab.js';
 import { useDatabase } from '../support/sql-servers.js';
 import { catAt } from '../support/tokens.js';
@@ -248,4 +249,12 @@ GWPrefixesQuery=SELECT 'trunk', '09'`;
   ])('check reports %s', async (lines, wanted) =>
     expect(await diagnose(section('SQLConfig', lines))).toContain(wanted),
   );
+});
+
+test('[GkQoSMonitor::SQL] stores each report', async () => {
+  const read = await notebook('reported');
+  const query = "Query=SELECT reported('%g %{caller-ip} %{caller-port} %{packetloss} %{avgjitter} %{bandwidth}')";
+  const { jan } = await sqlZone(quality.ENABLED + section('GkQoSMonitor::SQL', query));
+  await jan.disengage(await quality.admitted(jan), quality.final());
+  await eventually(read).toEqual(['GK 192.168.1.10 5000 7 11 640']);
 });
