@@ -6,9 +6,10 @@ import { eventually } from '../support/daemon.js';
 import { zone } from '../support/lab.js';
 import { verdict } from '../support/messages.js';
 import { natZone } from '../support/nat-lab.js';
-import { admitted, carrying, ENABLED, final, OFFER, periodic } from '../support/quality-reports.js';
+import { admitted, carrying, final, OFFER, periodic } from '../support/quality-reports.js';
 import { scratchFolder } from '../support/scratch.js';
 
+const ENABLED = '[GkQoSMonitor]\nEnable=1\n';
 const FIGURES = '|10.1.0.2|6000|0|40|7|2|11|640';
 
 /** The reports that are traced from now on. */

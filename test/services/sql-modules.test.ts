@@ -254,7 +254,7 @@ GWPrefixesQuery=SELECT 'trunk', '09'`;
 test('[GkQoSMonitor::SQL] stores each report', async () => {
   const read = await notebook('reported');
   const query = "Query=SELECT reported('%g %{caller-ip} %{caller-port} %{packetloss} %{avgjitter} %{bandwidth}')";
-  const { jan } = await sqlZone(quality.ENABLED + section('GkQoSMonitor::SQL', query));
+  const { jan } = await sqlZone(`[GkQoSMonitor]\nEnable=1\n${section('GkQoSMonitor::SQL', query)}`);
   await jan.disengage(await quality.admitted(jan), quality.final());
   await eventually(read).toEqual(['GK 192.168.1.10 5000 7 11 640']);
 });

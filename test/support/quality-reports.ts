@@ -4,7 +4,6 @@ import { feature, parameter, rawContent } from '../../src/protocol/h460.js';
 import { newCall, transport, verdict } from './messages.js';
 import { offering } from './nat-phone.js';
 
-export const ENABLED = '[GkQoSMonitor]\nEnable=1\n';
 export const OFFER = offering(feature(9));
 const CONFERENCE = '00 11 22 33 44 55 66 77 88 99 aa bb cc dd ee ff';
 const MEASURES = {
