@@ -1,4 +1,4 @@
-import { errorCode, isOutOfDescriptors } from '../base/errors.js';
+import { errorCode, isOutOfDescriptors, noDescriptor } from '../base/errors.js';
 import type { PortRange } from '../config/values.js';
 import type { Address } from '../protocol/address.js';
 import type { ConnectHandler, Listener, Sockets, Stream } from './sockets.js';
@@ -6,8 +6,6 @@ import type { ConnectHandler, Listener, Sockets, Stream } from './sockets.js';
 const PORT_TAKEN = new Set(['EADDRINUSE', 'EADDRNOTAVAIL', 'EACCES']);
 /** Bounds the work for one call when a wide range is nearly full. */
 const MAX_ATTEMPTS = 1000;
-
-const noDescriptor = (): Error => Object.assign(new Error('too many open files'), { code: 'EMFILE' });
 
 /** For calls. Hands out the TCP ports of a range in turn, so that each rests as long as it can. No range means any port. */
 export class PortAllocator {

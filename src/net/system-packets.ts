@@ -1,7 +1,7 @@
 import { createSocket, type SocketOptions } from 'node:dgram';
 import { once } from 'node:events';
 import { isIpv6 } from '../protocol/ip.js';
-import { BUSY_BUFFER_BYTES, MAX_UNSENT_BYTES, MAX_UNSENT_PACKETS } from './packet-limits.js';
+import { BUSY_BUFFER_BYTES, isBacklogFull } from './packet-limits.js';
 import type { OpenPacketSocket } from './sockets.js';
 
 /** Throws if the address cannot be had. We only ever send to IP addresses; Node's own lookup would defer each datagram by a tick. */
@@ -34,7 +34,7 @@ export const openPacketSocket: OpenPacketSocket = async ({ ip, port }, onPacket,
   return {
     send(packet, toPort, toIp) {
       const unsent = socket.getSendQueueCount();
-      const isFull = unsent > 0 && (unsent >= MAX_UNSENT_PACKETS || socket.getSendQueueSize() >= MAX_UNSENT_BYTES);
+      const isFull = unsent > 0 && isBacklogFull(unsent, socket.getSendQueueSize());
       if (isFull || toPort === 0) return false;
       socket.send(packet, toPort, toIp);
       return true;

@@ -78,7 +78,7 @@ export function firstNumber(aliases: readonly Alias[]): string | undefined {
 
 const keyOf = (alias: Alias): string => `${alias.kind} ${aliasText(alias)}`;
 
-export function sameAlias(a: Alias, b: Alias): boolean {
+function sameAlias(a: Alias, b: Alias): boolean {
   return a.kind === b.kind && aliasText(a) === aliasText(b);
 }
 

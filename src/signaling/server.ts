@@ -17,15 +17,11 @@ export function takeSetup(
   bytes: Buffer,
   context: SignallingContext,
 ): boolean {
-  const { type, callReference } = message.q931;
-  if (type !== MessageType.Setup) return false;
+  if (message.q931.type !== MessageType.Setup) return false;
   const setup = asSetup(message);
   if (!context.callRate.admits()) channel.close('calls are coming in faster than CpsLimit allows');
   else if (setup) startCall(channel, setup, bytes, context);
-  else {
-    channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
-    channel.close('the H.225.0 part of its Setup is missing or cannot be read');
-  }
+  else refuseAsInvalid(channel, message, 'the H.225.0 part of its Setup is missing or cannot be read');
   return true;
 }
 
@@ -34,10 +30,13 @@ function startCall(channel: SignalChannel, setup: Setup, bytes: Buffer, context:
     new RoutedCall(channel, setup, bytes, context);
   } catch (error) {
     if (!(error instanceof Q931Error)) throw error;
-    const { callReference } = setup.q931;
-    channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
-    channel.close('its Setup is too long once it is rewritten');
+    refuseAsInvalid(channel, setup, 'its Setup is too long once it is rewritten');
   }
+}
+
+function refuseAsInvalid(channel: SignalChannel, { q931: { callReference } }: SignalMessage, why: string): void {
+  channel.send(releaseComplete({ callReference, fromCallee: true, callId: undefined }, Cause.invalidMessage));
+  channel.close(why);
 }
 
 /** The connection that an SCI has asked for. */

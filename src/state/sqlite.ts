@@ -1,5 +1,5 @@
 import { locatePackage } from '../backends/sql/drivers/packages.js';
-import { describeError, errorCode, OperatorError } from '../base/errors.js';
+import { describeLoadFailure, errorCode, OperatorError } from '../base/errors.js';
 
 // The little that the state file needs, which better-sqlite3 and Node's own SQLite (from 22.13) have in common.
 
@@ -41,7 +41,7 @@ export async function loadSqlite(): Promise<Sqlite> {
   } catch (error) {
     const own = builtIn();
     if (own) return own;
-    throw new OperatorError(`it needs the package better-sqlite3: ${describeError(error).split('\n')[0]}`);
+    throw new OperatorError(`it needs the package better-sqlite3: ${describeLoadFailure(error)}`);
   }
 }
 

@@ -32,11 +32,8 @@ async function client() {
   return { server, syslog, ...context };
 }
 
-test("a call's events reach rsyslog in order, with GnuGk's tag and lines", async () => {
-  const { server, lab, gk, peter } = await start(
-    'start,connect,update,stop',
-    `${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
-  );
+/** Resolves to the caller's leg, once the call's start and connect are recorded and an update is due. */
+async function callUntilUpdate({ lab, gk, peter }) {
   const out = await (await gk.endpoint('jan')).dial('peter');
   await lab.eventually(() => peter.leg?.names).toEqual(['Setup']);
   await peter.leg.send('Connect');
@@ -45,6 +42,15 @@ test("a call's events reach rsyslog in order, with GnuGk's tag and lines", async
     .eventually(() => status.list('GetAcctInfo SyslogAcct'))
     .toContain('Requests: 2 answered, 0 failed, 0 waiting');
   await lab.pass(30_000);
+  return out;
+}
+
+test("a call's events reach rsyslog in order, with GnuGk's tag and lines", async () => {
+  const { server, lab, gk, peter } = await start(
+    'start,connect,update,stop',
+    `${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
+  );
+  const out = await callUntilUpdate({ lab, gk, peter });
   await out.release();
   const line = (event) =>
     expect.stringMatching(`^user.info GnuGk CALL\\|${event}\\|10.1.0.2:\\d+\\|10.1.0.1:1720\\|[0-9a-f ]{47}$`);
@@ -125,14 +131,7 @@ test('each event of a call has its own template', async () => {
     'start,connect,update',
     `StartEvent=begun\nConnectEvent=answered\nUpdateEvent=lasts\n${ROUTED}[CallTable]\nAcctUpdateInterval=30`,
   );
-  await (await gk.endpoint('jan')).dial('peter');
-  await lab.eventually(() => peter.leg?.names).toEqual(['Setup']);
-  await peter.leg.send('Connect');
-  const status = await gk.status();
-  await lab
-    .eventually(() => status.list('GetAcctInfo SyslogAcct'))
-    .toContain('Requests: 2 answered, 0 failed, 0 waiting');
-  await lab.pass(30_000);
+  await callUntilUpdate({ lab, gk, peter });
   await lab.eventually(server.lines).toEqual(['begun', 'answered', 'lasts'].map((word) => `user.info GnuGk ${word}`));
 });
 

@@ -2,7 +2,7 @@ import { constants, getPriority, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import { AddonGuard } from '../../base/addon-guard.js';
 import { SystemClock } from '../../base/clock.js';
-import { describeError } from '../../base/errors.js';
+import { describeLoadFailure } from '../../base/errors.js';
 import { nativePacketSockets } from '../../net/linux/packet-socket.js';
 import { ThreadDescriptors } from '../../net/linux/thread-descriptors.js';
 import type { OpenPacketSocket } from '../../net/sockets.js';
@@ -32,7 +32,7 @@ function nativeSockets({ native }: ThreadData): OpenPacketSocket | undefined {
       native && new AddonGuard(native.guard).load(() => nativePacketSockets(new ThreadDescriptors(native.descriptors)))
     );
   } catch (error) {
-    report({ kind: 'notNative', why: describeError(error).split('\n')[0] ?? '' });
+    report({ kind: 'notNative', why: describeLoadFailure(error) });
     return undefined;
   }
 }

@@ -59,14 +59,10 @@ export function loadLibc(): Libc {
   return Object.fromEntries([...calls, ['errno', koffi.errno]]) as Libc;
 }
 
-/** In the shape of Node's own. */
-export function systemError(call: string, errno: number): Error {
-  const code = getSystemErrorName(-errno);
-  return Object.assign(new Error(`${call} ${code}`), { code, errno: -errno });
-}
-
-/** Returns the result of a call, or throws its failure. */
+/** Returns the result of a call, or throws its failure in the shape of Node's own. */
 export function checked(libc: Libc, call: keyof SystemCalls, result: number): number {
-  if (result < 0) throw systemError(call, libc.errno());
-  return result;
+  if (result >= 0) return result;
+  const errno = -libc.errno();
+  const code = getSystemErrorName(errno);
+  throw Object.assign(new Error(`${call} ${code}`), { code, errno });
 }

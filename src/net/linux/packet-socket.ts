@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import type { Address } from '../../protocol/address.js';
-import { BUSY_BUFFER_BYTES, MAX_UNSENT_BYTES, MAX_UNSENT_PACKETS } from '../packet-limits.js';
+import { BUSY_BUFFER_BYTES, isBacklogFull } from '../packet-limits.js';
 import type { OnPacket, OpenPacketSocket, PacketOptions, PacketSocket } from '../sockets.js';
 import { CLOEXEC, checked, type Libc, loadLibc, NONBLOCK } from './libc.js';
 import { Poller, type Watcher } from './poller.js';
@@ -92,7 +92,7 @@ class NativePacketSocket implements PacketSocket, Watcher {
       this.thread.poller.watchWriting(this.#fd, true);
       this.#unsent = { queue: [], bytes: 0 };
     }
-    if (this.#unsent.queue.length >= MAX_UNSENT_PACKETS || this.#unsent.bytes >= MAX_UNSENT_BYTES) return false;
+    if (isBacklogFull(this.#unsent.queue.length, this.#unsent.bytes)) return false;
     this.#unsent.queue.push({ packet: Buffer.from(packet), port, ip });
     this.#unsent.bytes += packet.length;
     return true;

@@ -1,6 +1,6 @@
 import { closeSync, writeSync } from 'node:fs';
-import { constants } from 'node:os';
-import { type Libc, systemError } from './libc.js';
+import { noDescriptor } from '../../base/errors.js';
+import type { Libc } from './libc.js';
 
 /** The default of fs.nr_open. A page of the table takes memory only once it is written. */
 const MAX_DESCRIPTORS = 1 << 20;
@@ -24,7 +24,7 @@ export class ThreadDescriptors {
   adopt(libc: Libc, fd: number): number {
     if (fd >= MAX_DESCRIPTORS) {
       libc.close(fd);
-      throw systemError('open', constants.errno.EMFILE);
+      throw noDescriptor();
     }
     this.#isOpen[fd] = 1;
     return fd;
